@@ -1,0 +1,7 @@
+//! Checks Rust source against mined protocols.
+
+pub mod binding;
+pub mod cfg;
+pub mod ir;
+pub mod program;
+pub mod report;

@@ -1,0 +1,93 @@
+//! What the miner is told about a package: classes, predicates and operations, and no outcomes.
+
+use serde::{Deserialize, Serialize};
+
+/// An index into [`Signature::classes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ClassId(pub u16);
+
+/// An index into [`Signature::operations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct OperationId(pub u16);
+
+/// The paper's package abstraction.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Signature {
+    pub classes: Vec<Class>,
+    pub operations: Vec<Operation>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Class {
+    pub name: String,
+    /// At most 16.
+    pub predicates: Vec<Predicate>,
+    /// References form no cycle.
+    pub references: Vec<Reference>,
+}
+
+/// A scalar predicate.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Predicate {
+    /// Appears in rule codes: `shared` in `borrow_mut-while-shared`.
+    pub name: String,
+    /// Completes "the object is …" when the predicate holds.
+    pub when_true: String,
+    /// Completes "the object is …" when it does not.
+    pub when_false: String,
+    /// A condition of the environment that a client can neither see nor rule out.
+    pub hazard: bool,
+}
+
+/// A reference predicate.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reference {
+    pub name: String,
+    pub target: ClassId,
+    /// Completes "the object … its target": "borrows", "holds", "belongs to".
+    pub verb: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Operation {
+    /// The class or module that a client names it by: `RefCell`, `DriverManager`.
+    pub owner: String,
+    /// Unique for its owner.
+    pub name: String,
+    /// Whether the first of `parameters` is the callee.
+    pub has_callee: bool,
+    /// The objects that take part. Scalar arguments are the harness's business.
+    pub parameters: Vec<Parameter>,
+    /// The objects that a call may create, hidden ones (a channel behind its two ends) included.
+    pub results: Vec<ClassId>,
+    /// How many choices of scalar arguments the harness has; at least 1. They do not tell rules apart.
+    pub samples: u16,
+    /// Something that other threads or the system do, and that no client calls.
+    pub environment: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Parameter {
+    pub class: ClassId,
+    pub access: Access,
+}
+
+/// What a caller must have of an object to pass it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Access {
+    Shared,
+    Exclusive,
+    /// The call consumes the object.
+    Owned,
+}
+
+impl Signature {
+    pub fn class(&self, id: ClassId) -> &Class {
+        &self.classes[usize::from(id.0)]
+    }
+
+    pub fn operation(&self, id: OperationId) -> &Operation {
+        &self.operations[usize::from(id.0)]
+    }
+}
