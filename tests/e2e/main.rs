@@ -1,0 +1,6 @@
+//! End-to-end tests, which drive the built `dpi` binary as a user or an editor does.
+//!
+//! Modules behind the feature `system-tests` need more than Rust, and run from `tests/run`.
+
+mod command_line;
+mod support;
