@@ -3,5 +3,6 @@
 pub mod binding;
 pub mod cfg;
 pub mod ir;
+pub mod lower;
 pub mod program;
 pub mod report;
