@@ -1,1 +1,3 @@
-//! x
+//! The mined protocols that dpi ships, and the harnesses that mine them.
+
+pub mod process;
