@@ -6,3 +6,4 @@ pub mod ir;
 pub mod lower;
 pub mod program;
 pub mod report;
+pub mod source;
