@@ -1,7 +1,9 @@
 //! Checks Rust source against mined protocols.
 
 pub mod binding;
+pub mod catalog;
 pub mod cfg;
+mod interpret;
 pub mod ir;
 pub mod lower;
 pub mod program;

@@ -1,0 +1,198 @@
+//! The models in force, indexed by the names under which client code meets them.
+
+use std::sync::Arc;
+
+use dpi_engine::protocol::Protocol;
+use dpi_engine::signature::{ClassId, OperationId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::binding::{Binding, CallBinding, Trigger, TypeBinding, TypeIndex};
+use crate::interpret::LANGUAGE_PATHS;
+use crate::ir::Name;
+
+/// A mined protocol, and how client code spells it.
+#[derive(Clone)]
+pub struct Model {
+    pub name: String,
+    pub protocol: Arc<Protocol>,
+    pub binding: Binding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ModelId(u16);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ModelType {
+    pub model: ModelId,
+    pub index: TypeIndex,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ModelCall {
+    pub model: ModelId,
+    index: u16,
+}
+
+/// Where two models claim one path, the earlier one has it.
+#[derive(Default)]
+pub struct Catalog {
+    models: Vec<Model>,
+    /// For each model, the path by which each of its types goes.
+    type_names: Vec<Vec<Name>>,
+    types: FxHashMap<Name, ModelType>,
+    members: FxHashMap<(ModelType, Name), Vec<ModelCall>>,
+    fields: FxHashSet<(ModelType, Name)>,
+    functions: FxHashMap<Name, Vec<ModelCall>>,
+    attributes: FxHashMap<Name, Vec<ModelCall>>,
+    packages: Vec<String>,
+    triggers: FxHashSet<String>,
+}
+
+impl Catalog {
+    pub fn new(models: Vec<Model>) -> Self {
+        let mut catalog = Self::default();
+        for (id, model) in (0..).map(ModelId).zip(&models) {
+            catalog.add_types(id, model);
+            catalog.add_calls(id, &model.binding);
+            catalog
+                .packages
+                .extend(model.binding.package.iter().map(|package| package.name.replace('-', "_")));
+        }
+        catalog.packages.sort();
+        catalog.packages.dedup();
+        Self { models, ..catalog }
+    }
+
+    fn add_types(&mut self, id: ModelId, model: &Model) {
+        let mut names = Vec::new();
+        for (index, ty) in (0..).map(TypeIndex).zip(&model.binding.types) {
+            let this = ModelType { model: id, index };
+            let mut name = None;
+            for path in &ty.paths {
+                if *self.types.entry(Name::from(path)).or_insert(this) == this {
+                    name.get_or_insert(Name::from(path));
+                }
+                self.add_trigger(path);
+            }
+            let name = name.unwrap_or_else(|| Name::from(&format!("{}/{}", model.name, ty.name)));
+            self.types.insert(name, this);
+            names.push(name);
+        }
+        self.type_names.push(names);
+    }
+
+    fn add_calls(&mut self, model: ModelId, binding: &Binding) {
+        let add = |calls: &mut Vec<ModelCall>, call: ModelCall| {
+            if calls.iter().all(|other| other.model == call.model) {
+                calls.push(call);
+            }
+        };
+        for (index, call) in (0..).zip(&binding.calls) {
+            let this = ModelCall { model, index };
+            match &call.trigger {
+                Trigger::Method { owner, name } | Trigger::Associated { owner, name } => {
+                    let owner = ModelType { model, index: *owner };
+                    add(self.members.entry((owner, Name::from(name))).or_default(), this);
+                    self.fields.extend(name.split_once('.').map(|(field, _)| (owner, Name::from(field))));
+                }
+                Trigger::Function { paths } => {
+                    for path in paths {
+                        add(self.functions.entry(Name::from(path)).or_default(), this);
+                        self.add_trigger(path);
+                    }
+                }
+                Trigger::Attribute { paths } => {
+                    for path in paths {
+                        add(self.attributes.entry(Name::from(path)).or_default(), this);
+                        self.add_trigger(path);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Code cannot reach another package's item without naming the package, nor one of std's without naming the item.
+    fn add_trigger(&mut self, path: &str) {
+        let word = if path.starts_with("std::") { path.rsplit("::").next() } else { path.split("::").next() };
+        self.triggers.extend(word.map(str::to_owned));
+    }
+
+    pub fn models(&self) -> &[Model] {
+        &self.models
+    }
+
+    /// Every foreign path that the checker knows, which is what a glob import of a foreign module brings in.
+    pub(crate) fn foreign_paths(&self) -> impl Iterator<Item = &str> {
+        let modelled = self.types.keys().chain(self.functions.keys()).chain(self.attributes.keys());
+        modelled
+            .map(|path| path.as_str())
+            .filter(|path| path.contains("::"))
+            .chain(LANGUAGE_PATHS.iter().copied())
+    }
+
+    /// The modelled packages, with `-` written as `_`. They are foreign even where their source is at hand.
+    pub(crate) fn packages(&self) -> impl Iterator<Item = &str> {
+        self.packages.iter().map(String::as_str)
+    }
+
+    /// A workspace in which no such identifier occurs, nor a renamed modelled package, can have no finding.
+    pub(crate) fn is_trigger(&self, word: &str) -> bool {
+        self.triggers.contains(word)
+    }
+
+    pub(crate) fn model(&self, id: ModelId) -> &Model {
+        &self.models[usize::from(id.0)]
+    }
+
+    pub(crate) fn model_ids(&self) -> impl Iterator<Item = ModelId> {
+        (0..).map(ModelId).take(self.models.len())
+    }
+
+    pub(crate) fn protocol(&self, id: ModelId) -> &Protocol {
+        &self.model(id).protocol
+    }
+
+    pub(crate) fn type_at(&self, path: Name) -> Option<ModelType> {
+        self.types.get(&path).copied()
+    }
+
+    pub(crate) fn type_name(&self, ty: ModelType) -> Name {
+        self.type_names[usize::from(ty.model.0)][usize::from(ty.index.0)]
+    }
+
+    pub(crate) fn type_binding(&self, ty: ModelType) -> &TypeBinding {
+        &self.model(ty.model).binding.types[usize::from(ty.index.0)]
+    }
+
+    /// The first type that stands for a class.
+    pub(crate) fn type_of_class(&self, model: ModelId, class: ClassId) -> Option<ModelType> {
+        let mut types = (0..).map(TypeIndex).zip(&self.model(model).binding.types);
+        types.find(|(_, ty)| ty.class == Some(class)).map(|(index, _)| ModelType { model, index })
+    }
+
+    pub(crate) fn call(&self, call: ModelCall) -> &CallBinding {
+        &self.model(call.model).binding.calls[usize::from(call.index)]
+    }
+
+    /// A type's methods and associated functions of one name.
+    pub(crate) fn members(&self, owner: ModelType, name: Name) -> &[ModelCall] {
+        self.members.get(&(owner, name)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The operation behind a member that has just one.
+    pub(crate) fn operation(&self, owner: ModelType, name: Name) -> Option<OperationId> {
+        self.call(*self.members(owner, name).first()?).operation
+    }
+
+    pub(crate) fn has_field(&self, owner: ModelType, name: Name) -> bool {
+        self.fields.contains(&(owner, name))
+    }
+
+    pub(crate) fn function(&self, path: Name) -> &[ModelCall] {
+        self.functions.get(&path).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn attribute(&self, path: Name) -> &[ModelCall] {
+        self.attributes.get(&path).map_or(&[], Vec::as_slice)
+    }
+}
