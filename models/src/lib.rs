@@ -1,3 +1,4 @@
 //! The mined protocols that dpi ships, and the harnesses that mine them.
 
+pub mod java;
 pub mod process;
