@@ -1,5 +1,6 @@
 //! Checks Rust source against mined protocols.
 
+pub mod analysis;
 pub mod binding;
 pub mod catalog;
 pub mod cfg;

@@ -55,6 +55,11 @@ pub fn item_ranges(text: &str) -> Vec<Range<usize>> {
     todo!()
 }
 
+/// Each `//` comment, without its line end.
+pub fn line_comments(text: &str) -> Vec<Range<usize>> {
+    todo!()
+}
+
 /// Findings that follow edits. Changes are only noted; the next check does the work.
 pub struct Analysis {}
 
@@ -116,7 +121,12 @@ impl Inspector {
         todo!()
     }
     /// The function that the name at an offset declares or calls, and the name's range.
-    pub fn function_named_at(&self, path: &Path, text: &Arc<str>, offset: usize) -> Option<(Range<usize>, Inspected)> {
+    pub fn function_named_at(
+        &self,
+        path: &Path,
+        text: &Arc<str>,
+        offset: usize,
+    ) -> Option<(Range<usize>, Inspected)> {
         todo!()
     }
 }
