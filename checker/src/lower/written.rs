@@ -19,6 +19,11 @@ pub fn name(ident: &syn::Ident) -> Name {
     Name::from(text.strip_prefix("r#").unwrap_or(&text))
 }
 
+/// By convention, such a name is a type, a variant or a constant, and no variable or function.
+pub(super) fn is_capitalised(name: Name) -> bool {
+    name.starts_with(char::is_uppercase)
+}
+
 pub fn member(member: &syn::Member) -> Name {
     match member {
         syn::Member::Named(ident) => name(ident),

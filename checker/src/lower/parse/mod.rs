@@ -78,7 +78,8 @@ pub fn parse_with<T, R>(
     })
 }
 
-fn parse_legacy<T>(
+/// Parses tokens that syn has rejected, if that was for the syntax of an old edition.
+pub(super) fn parse_legacy<T>(
     tokens: TokenStream,
     edition: Edition,
     parser: impl Fn(ParseStream) -> syn::Result<T>,
