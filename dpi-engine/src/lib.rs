@@ -6,7 +6,9 @@ pub mod nested;
 pub mod protocol;
 pub mod rule;
 pub mod signature;
+pub mod simulate;
 pub mod store;
+pub mod wording;
 
 pub use mine::{
     CombineCallees, Heuristics, MineError, Mined, Options, Progress, Stage, StageReport, Warning, mine,

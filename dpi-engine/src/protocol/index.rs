@@ -1,0 +1,97 @@
+//! A store's rules, compiled and arranged for look-up.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::RuleId;
+use super::cast::Scene;
+use super::hazards::Hazards;
+use super::matching::Match;
+use super::pattern::{Pattern, created_nodes};
+use super::{Named, others::Move};
+use crate::harness::ExceptionKind;
+use crate::nested::{NodeId, Valuation};
+use crate::rule::Rule;
+use crate::signature::OperationId;
+use crate::store::Store;
+
+pub(super) struct Index {
+    pub hazards: Hazards,
+    /// By operation, in the store's order.
+    entries: Vec<Vec<Entry>>,
+    /// What others can do, without repetitions.
+    pub moves: Vec<Move>,
+    /// The patterns that list every connected object, and so tell which heaps exist. No repetitions.
+    complete: Vec<Arc<Pattern>>,
+}
+
+pub(super) struct Entry {
+    pub id: RuleId,
+    pub pattern: Arc<Pattern>,
+    /// For each of the operation's results, which of the pattern's creations it is.
+    pub results: Vec<Option<usize>>,
+}
+
+impl Index {
+    pub fn new(store: &Store) -> Self {
+        let hazards = Hazards::new(&store.signature);
+        let mut entries: Vec<Vec<Entry>> = store.signature.operations.iter().map(|_| Vec::new()).collect();
+        let (mut moves, mut complete) = (Vec::new(), Vec::new());
+        let (mut seen_moves, mut seen_patterns) = (FxHashSet::default(), FxHashSet::default());
+        for (id, rule) in (0..).zip(&store.rules) {
+            let pattern = Arc::new(Pattern::new(rule, &hazards));
+            if !rule.isolated && seen_patterns.insert(pattern.clone()) {
+                complete.push(pattern.clone());
+            }
+            if returns_or_unwinds(rule)
+                && (pattern.alters() || pattern.consumes() || !pattern.created.is_empty())
+            {
+                let step = Move::new(rule, store.signature.operation(rule.operation), pattern.clone());
+                if seen_moves.insert(step.clone()) {
+                    moves.push(step);
+                }
+            }
+            let created = created_nodes(rule);
+            let results = rule.results.iter().map(|&node| created.iter().position(|&new| Some(new) == node));
+            let entry = Entry { id: RuleId(id), pattern, results: results.collect() };
+            entries[usize::from(rule.operation.0)].push(entry);
+        }
+        // Creating before consuming fills a configuration in fewer rounds.
+        moves.sort_by_key(|step| step.pattern.consumes());
+        Self { hazards, entries, moves, complete }
+    }
+
+    pub fn entries(&self, operation: OperationId) -> &[Entry] {
+        self.entries.get(usize::from(operation.0)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the scene may hold a heap that the library can reach, as far as the rules in which `object`
+    /// has a part can tell. Joins and non-deterministic mappings make up heaps that it cannot.
+    pub fn is_plausible(&self, scene: Scene, object: Named) -> bool {
+        let Some(class) = scene.skeleton.get(object).map(|object| object.class) else { return false };
+        let order = scene.skeleton.owners_first();
+        scene.configuration.named[object.index()].iter().any(|state| {
+            let is_part = |pattern: &Pattern, node: NodeId| {
+                pattern.node(node).class == class && pattern.node(node).state == Valuation::exact(state)
+            };
+            let mut informed = (self.complete.iter())
+                .filter(|pattern| (0..pattern.pinned).any(|node| is_part(pattern, NodeId::at(node))))
+                .peekable();
+            informed.peek().is_none()
+                || informed.any(|pattern| {
+                    let casts = scene.casts(pattern, &|node, name| name != object || is_part(pattern, node));
+                    let mut casts =
+                        casts.iter().filter(|cast| cast.iter().any(|actor| actor.name() == Some(object)));
+                    casts.any(|cast| Match::new(scene, &order, pattern, cast, &self.hazards).is_some())
+                })
+        })
+    }
+}
+
+/// Whether the process goes on after the call.
+fn returns_or_unwinds(rule: &Rule) -> bool {
+    rule.exception
+        .as_ref()
+        .is_none_or(|exception| !matches!(exception.kind, ExceptionKind::Blocks | ExceptionKind::Abort))
+}

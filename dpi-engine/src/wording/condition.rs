@@ -1,0 +1,240 @@
+//! When a rule applies, leaving out what does not tell it from the operation's other rules.
+
+use super::{definite, distinct, indefinite, list, phrases};
+use crate::nested::{NestedGraph, NodeId, Valuation};
+use crate::rule::{Bound, Literal, Rule};
+use crate::signature::{ClassId, Signature};
+use crate::store::Store;
+
+/// Completes "when …": "the RefCell is borrowed and no other Ref borrows it".
+pub fn condition(store: &Store, rule: &Rule) -> String {
+    let rivals = store.rules.iter().filter(|other| other.operation == rule.operation && *other != rule);
+    let speaker = Speaker { signature: &store.signature, rule, rivals: rivals.collect() };
+    let literals =
+        rule.cause.as_ref().map_or_else(|| speaker.telling_literals(), |cause| cause.condition.clone());
+    let mut clauses = speaker.states(&literals);
+    // A rival that the predicates do not rule out can only differ in the objects around.
+    let close: Vec<&Rule> = speaker.rivals.iter().copied().filter(|rival| speaker.overlaps(rival)).collect();
+    if rule.isolated || !close.is_empty() {
+        clauses.extend(speaker.bounds());
+    }
+    if !rule.isolated {
+        clauses.extend(speaker.absences(&close));
+    }
+    if clauses.is_empty() { "it is called".to_owned() } else { list(&clauses, "and") }
+}
+
+struct Speaker<'a> {
+    signature: &'a Signature,
+    rule: &'a Rule,
+    /// The other rules of its operation.
+    rivals: Vec<&'a Rule>,
+}
+
+/// Unpinned objects as a sentence mentions them.
+#[derive(Clone, PartialEq)]
+struct Mention {
+    /// "Guard that is open".
+    noun: String,
+    /// One of the call's own objects is of the same class.
+    other: bool,
+    /// "borrows the RefCell".
+    relation: String,
+}
+
+impl Speaker<'_> {
+    /// The node of `rival` that stands for the same object as each pinned node of the rule.
+    fn counterparts(&self, rival: &Rule) -> Vec<(NodeId, NodeId)> {
+        let mut pairs: Vec<_> =
+            self.rule.parameters.iter().copied().zip(rival.parameters.iter().copied()).collect();
+        let mut next = 0;
+        while let Some(&(ours, theirs)) = pairs.get(next) {
+            let references =
+                self.rule.source.node(ours).references.iter().zip(&rival.source.node(theirs).references);
+            pairs.extend(references.filter_map(|(&ours, &theirs)| ours.zip(theirs)));
+            next += 1;
+        }
+        pairs
+    }
+
+    /// The predicates of the rule's pinned nodes that have the other value in `rival`.
+    fn conflicts(&self, rival: &Rule) -> Vec<Literal> {
+        let mut literals = Vec::new();
+        for (node, theirs) in self.counterparts(rival) {
+            let (ours, theirs) = (self.rule.source.node(node), rival.source.node(theirs).state);
+            for predicate in 0..self.signature.class(ours.class).predicates.len() {
+                let value = ours.state.get(predicate).filter(|&value| theirs.get(predicate) == Some(!value));
+                literals.extend(value.map(|value| Literal { node, predicate, value }));
+            }
+        }
+        distinct(literals)
+    }
+
+    fn overlaps(&self, rival: &Rule) -> bool {
+        self.conflicts(rival).is_empty()
+    }
+
+    /// Few predicates that between them rule out every rival that predicates can.
+    fn telling_literals(&self) -> Vec<Literal> {
+        let mut open: Vec<Vec<Literal>> = self.rivals.iter().map(|rival| self.conflicts(rival)).collect();
+        let mut chosen = Vec::new();
+        let merit = |open: &[Vec<Literal>], literal: Literal| {
+            let is_forced = open.iter().any(|conflicts| *conflicts == [literal]);
+            let settled = open.iter().filter(|conflicts| conflicts.contains(&literal)).count();
+            (is_forced, settled, literal.value, std::cmp::Reverse(literal))
+        };
+        while let Some(best) = open.iter().flatten().copied().max_by_key(|&literal| merit(&open, literal)) {
+            open.retain(|conflicts| !conflicts.contains(&best));
+            chosen.push(best);
+        }
+        chosen.sort();
+        chosen
+    }
+
+    /// A clause for each object, the arguments first.
+    fn states(&self, literals: &[Literal]) -> Vec<String> {
+        let source = &self.rule.source;
+        let nodes =
+            distinct(self.rule.parameters.iter().copied().chain(literals.iter().map(|literal| literal.node)));
+        let clause = |node: NodeId| {
+            let predicates = &self.signature.class(source.node(node).class).predicates;
+            let own = literals.iter().filter(|literal| literal.node == node);
+            let words = phrases(own.map(|literal| (&predicates[literal.predicate], literal.value)));
+            let subject = definite(self.signature, source, &self.rule.parameters, node);
+            (!words.is_empty()).then(|| format!("{subject} is {}", list(&words, "and")))
+        };
+        nodes.into_iter().filter_map(clause).collect()
+    }
+
+    /// What all the bounds ask for, and then the alternatives.
+    fn bounds(&self) -> Vec<String> {
+        let bounds = &self.rule.bounds;
+        let needed: Vec<NodeId> =
+            bounds.iter().flat_map(|bound| &bound.at_least).map(|&(node, _)| node).collect();
+        let needs = |bound: &Bound| -> Vec<(Mention, u8)> {
+            bound
+                .at_least
+                .iter()
+                .map(|&(node, least)| (self.mention(self.rule, node, &needed), least))
+                .collect()
+        };
+        let mut alternatives = distinct(bounds.iter().map(needs));
+        let mut clauses = Vec::new();
+        if !alternatives.iter().any(Vec::is_empty) {
+            alternatives.sort_by_key(Vec::len);
+            clauses.extend(presence(&alternatives));
+        }
+        let absent = bounds.first().map_or(&[][..], |bound| &bound.absent).iter().copied();
+        let absent: Vec<NodeId> =
+            absent.filter(|node| bounds.iter().all(|bound| bound.absent.contains(node))).collect();
+        clauses.extend(absence(absent.iter().map(|&node| self.mention(self.rule, node, &absent)).collect()));
+        clauses
+    }
+
+    /// The classes that a close rival needs and of which this rule allows none.
+    fn absences(&self, close: &[&Rule]) -> Vec<String> {
+        let is_allowed = |class: ClassId| self.rule.source.siblings().any(|(_, node)| node.class == class);
+        let mut mentions = Vec::new();
+        for rival in close {
+            let everyone: Vec<NodeId> = rival.source.siblings().map(|(id, _)| id).collect();
+            let needed = rival.bounds.iter().flat_map(|bound| &bound.at_least).map(|&(node, _)| node);
+            let missing = needed.filter(|&node| !is_allowed(rival.source.node(node).class));
+            mentions.extend(missing.map(|node| Mention {
+                noun: self.signature.class(rival.source.node(node).class).name.clone(),
+                ..self.mention(rival, node, &everyone)
+            }));
+        }
+        absence(mentions)
+    }
+
+    /// `peers` are the nodes that are mentioned with it. Those of its class count as one.
+    fn mention(&self, rule: &Rule, id: NodeId, peers: &[NodeId]) -> Mention {
+        let (graph, node) = (&rule.source, rule.source.node(id));
+        let class = self.signature.class(node.class);
+        let relations = class.references.iter().zip(&node.references).filter_map(|(reference, &target)| {
+            let target = target?;
+            let object = if graph.is_pinned(target) {
+                definite(self.signature, graph, &rule.parameters, target)
+            } else {
+                self.noun(graph, target, &[target]).some()
+            };
+            Some(format!("{} {object}", reference.verb))
+        });
+        let relations: Vec<String> = relations.collect();
+        let relation = if relations.is_empty() { "exists".to_owned() } else { list(&relations, "and") };
+        Mention { relation, ..self.noun(graph, id, peers) }
+    }
+
+    /// With the predicates that the node shares with its peers, where some rule has objects that differ.
+    fn noun(&self, graph: &NestedGraph, id: NodeId, peers: &[NodeId]) -> Mention {
+        let node = graph.node(id);
+        let class = self.signature.class(node.class);
+        let alike = peers.iter().map(|&peer| graph.node(peer)).filter(|peer| peer.class == node.class);
+        let shared = alike.map(|peer| peer.state).fold(node.state, Valuation::join);
+        let around = self.rivals.iter().chain([&self.rule]).flat_map(|rule| rule.source.siblings());
+        let around = around.filter(|(_, other)| other.class == node.class);
+        let overall = around.map(|(_, other)| other.state).fold(shared, Valuation::join);
+        let telling = class.predicates.iter().enumerate().filter(|&(index, _)| overall.get(index).is_none());
+        let telling = telling.filter_map(|(index, predicate)| Some((predicate, shared.get(index)?)));
+        let words = phrases(telling.filter(|&(predicate, value)| value || !predicate.hazard));
+        let noun = match words[..] {
+            [] => class.name.clone(),
+            _ => format!("{} that is {}", class.name, list(&words, "and")),
+        };
+        let other = graph.nodes().take(graph.pinned()).any(|(_, pinned)| pinned.class == node.class);
+        Mention { noun, other, relation: String::new() }
+    }
+}
+
+impl Mention {
+    fn some(&self) -> String {
+        if self.other { format!("another {}", self.noun) } else { indefinite(&self.noun) }
+    }
+
+    fn bare(&self) -> String {
+        format!("{}{}", if self.other { "other " } else { "" }, self.noun)
+    }
+
+    fn at_least(&self, least: u8) -> String {
+        match least {
+            0 | 1 => self.some(),
+            2 => format!("more than one {}", self.bare()),
+            _ => format!("a third {}", self.noun),
+        }
+    }
+}
+
+/// One of the alternatives holds, each of which wants so many of some objects.
+fn presence(alternatives: &[Vec<(Mention, u8)>]) -> Option<String> {
+    let all: Vec<&(Mention, u8)> = alternatives.iter().flatten().collect();
+    let relation = &all.first()?.0.relation;
+    if all.iter().all(|(mention, _)| mention.relation == *relation) {
+        if all.len() == alternatives.len() {
+            let subjects = distinct(all.iter().map(|(mention, least)| mention.at_least(*least)));
+            return Some(format!("{} {relation}", list(&subjects, "or")));
+        }
+        let totals =
+            distinct(alternatives.iter().map(|needs| needs.iter().map(|&(_, least)| least).sum::<u8>()));
+        if alternatives.len() > 1 && totals == [2] {
+            let nouns = distinct(all.iter().map(|(mention, _)| mention.bare()));
+            return Some(format!("more than one {} {relation}", list(&nouns, "or")));
+        }
+    }
+    let clause =
+        |(mention, least): &(Mention, u8)| format!("{} {}", mention.at_least(*least), mention.relation);
+    let clauses = distinct(alternatives.iter().map(|needs| list(&distinct(needs.iter().map(clause)), "and")));
+    Some(if clauses.len() > 1 { format!("either {}", clauses.join(", or ")) } else { clauses.concat() })
+}
+
+/// A clause for each way in which the absent objects would be related to the call's.
+fn absence(mentions: Vec<Mention>) -> Vec<String> {
+    let clause = |relation: &String| {
+        let mut related: Vec<&Mention> =
+            mentions.iter().filter(|mention| mention.relation == *relation).collect();
+        related.sort_by_key(|mention| !mention.other);
+        let other = if related.iter().any(|mention| mention.other) { "other " } else { "" };
+        let nouns = distinct(related.iter().map(|mention| mention.noun.as_str()));
+        format!("no {other}{} {relation}", list(&nouns, "or"))
+    };
+    distinct(mentions.iter().map(|mention| &mention.relation)).into_iter().map(clause).collect()
+}
