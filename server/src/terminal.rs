@@ -32,6 +32,21 @@ pub fn error(message: impl Display) {
     labelled(AnsiColor::BrightRed.on_default(), "error", message);
 }
 
+/// Something that was passed over, though the command goes on.
+pub fn notice(message: impl Display) {
+    labelled(AnsiColor::BrightCyan.on_default(), "notice", message);
+}
+
+/// The user's text, with nothing in it that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// `1 file`, `2 files`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 fn labelled(style: Style, label: &str, message: impl Display) {
     let style = style.bold();
     log(format_args!("{style}{label}{style:#}: {message}"));

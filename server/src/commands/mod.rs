@@ -1,6 +1,8 @@
 //! The command line. Each subcommand is a file with its `Arguments` and a `run`.
 
+mod check;
 mod completions;
+mod lsp;
 
 use std::process::ExitCode;
 
@@ -18,6 +20,10 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Check packages or files for calls that panic, deadlock or fail
+    Check(check::Arguments),
+    /// Serve an editor over the Language Server Protocol, on stdio
+    Lsp(lsp::Arguments),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
@@ -25,6 +31,8 @@ enum Command {
 impl Cli {
     pub fn run(self) -> Result<ExitCode> {
         match self.command {
+            Command::Check(arguments) => check::run(arguments),
+            Command::Lsp(arguments) => lsp::run(arguments),
             Command::Completions(arguments) => completions::run(arguments),
         }
     }

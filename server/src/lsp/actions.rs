@@ -1,0 +1,42 @@
+//! Code actions on diagnostics: the safe fixes, an allowing comment, and the rule behind the report.
+
+use std::collections::HashMap;
+
+use tower_lsp::lsp_types::{CodeAction, CodeActionKind, CodeActionOrCommand, Range, TextEdit, WorkspaceEdit};
+
+use super::extensions::show_rule_command;
+use super::publish::Shown;
+use super::snapshot::Snapshot;
+use crate::project;
+
+pub fn actions(snapshot: &Snapshot, shown: &[Shown], range: Range) -> Vec<CodeActionOrCommand> {
+    let text = &snapshot.document.text;
+    let current = text.to_shared();
+    let mut actions = Vec::new();
+    for Shown { diagnostic, sent } in shown {
+        // A diagnostic that has not caught up with an edit would put its changes in the wrong place.
+        let on_these_lines =
+            sent.range.start.line <= range.end.line && range.start.line <= sent.range.end.line;
+        let Some(function) = diagnostic.function.as_ref().filter(|_| on_these_lines) else { continue };
+        if current.get(function.location.range.clone()) != Some(function.location.text()) {
+            continue;
+        }
+        let action = |title: String| CodeAction {
+            title,
+            kind: Some(CodeActionKind::QUICKFIX),
+            diagnostics: Some(vec![sent.clone()]),
+            ..CodeAction::default()
+        };
+        let editing =
+            |edits| Some(WorkspaceEdit::new(HashMap::from([(snapshot.document.uri.clone(), edits)])));
+
+        let (offset, comment) = project::allow_insertion(diagnostic);
+        let edit = editing(vec![TextEdit::new(text.range(&(offset..offset)), comment)]);
+        actions.push(CodeAction { edit, ..action(format!("Allow {} on this line", diagnostic.code)) });
+        if snapshot.abilities.shows_rules {
+            let command = show_rule_command(&diagnostic.code, &snapshot.document.uri);
+            actions.push(CodeAction { command: Some(command.clone()), ..action(command.title) });
+        }
+    }
+    actions.into_iter().map(CodeActionOrCommand::CodeAction).collect()
+}

@@ -1,0 +1,79 @@
+//! The analysis thread: the one loop on which the analysis changes.
+//!
+//! It takes all the events that are waiting, and then checks until it is done or another arrives.
+//! So there is no delay to tune: a burst of edits costs one check, and stale work is abandoned.
+
+use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+
+use tokio::sync::{oneshot, watch};
+
+use super::outbox::Outbox;
+use super::settings::{Abilities, Settings};
+use super::snapshot::{Document, Knowledge};
+use super::workspace::Workspace;
+use crate::error::Result;
+
+/// Enough for the syntax that the checker's limits let through.
+pub const STACK_BYTES: usize = 64 << 20;
+
+pub enum Event {
+    /// Opened or edited, or with `None` closed.
+    Document(PathBuf, Option<Document>),
+    Saved,
+    Disk(PathBuf),
+    Folders {
+        added: Vec<PathBuf>,
+        removed: Vec<PathBuf>,
+    },
+    Settings(Result<Settings>),
+    /// Asks to be told when the client has the diagnostics of all earlier events.
+    Settle(oneshot::Sender<()>),
+}
+
+pub struct Worker {
+    events: mpsc::Sender<Vec<Event>>,
+    interrupt: Arc<AtomicBool>,
+    knowledge: watch::Receiver<Knowledge>,
+}
+
+impl Worker {
+    pub fn send(&self, events: Vec<Event>) {
+        if events.is_empty() {
+            return;
+        }
+        // The flag comes first, and the thread lowers it before it takes the events. So a check is never
+        // abandoned without an event on its way to start the next.
+        if events.iter().any(|event| !matches!(event, Event::Settle(_))) {
+            self.interrupt.store(true, Ordering::SeqCst);
+        }
+        let _ = self.events.send(events);
+    }
+
+    pub fn knowledge(&self) -> watch::Receiver<Knowledge> {
+        self.knowledge.clone()
+    }
+}
+
+pub fn spawn(outbox: Outbox, abilities: Abilities) -> io::Result<Worker> {
+    let (events, queue) = mpsc::channel::<Vec<Event>>();
+    let (made_known, knowledge) = watch::channel(Knowledge::default());
+    let interrupt = Arc::new(AtomicBool::new(false));
+    let worker = Worker { events, interrupt: interrupt.clone(), knowledge };
+    std::thread::Builder::new().name("analysis".to_owned()).stack_size(STACK_BYTES).spawn(move || {
+        let mut workspace = Workspace::new(outbox, made_known, abilities);
+        while let Ok(first) = queue.recv() {
+            interrupt.store(false, Ordering::SeqCst);
+            for event in first.into_iter().chain(queue.try_iter().flatten()) {
+                workspace.note(event);
+            }
+            if panic::catch_unwind(AssertUnwindSafe(|| workspace.catch_up(&interrupt))).is_err() {
+                workspace.recover();
+            }
+        }
+    })?;
+    Ok(worker)
+}
