@@ -8,7 +8,7 @@ use super::written::{self, MAX_DEPTH};
 use super::{Destination, Lowering, extent};
 use crate::ir::{Local, Pattern, Span, StatementKind};
 
-pub(crate) fn is_compound(operator: BinOp) -> bool {
+pub(super) fn is_compound(operator: BinOp) -> bool {
     use BinOp::*;
     matches!(
         operator,

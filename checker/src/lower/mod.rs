@@ -11,7 +11,7 @@ mod condition;
 mod control;
 mod expression;
 pub(crate) mod extent;
-pub(crate) mod macros;
+mod macros;
 mod parse;
 mod pattern;
 mod place;

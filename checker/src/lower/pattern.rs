@@ -28,7 +28,7 @@ impl<'c> Declared<'c> {
 }
 
 /// The pattern and its written type.
-pub(crate) fn split_type(pattern: &Pat) -> (&Pat, Option<&syn::Type>) {
+pub(super) fn split_type(pattern: &Pat) -> (&Pat, Option<&syn::Type>) {
     match pattern {
         Pat::Type(typed) => (&typed.pat, Some(&typed.ty)),
         other => (other, None),

@@ -7,7 +7,7 @@ use super::pattern::{self, Declared};
 use super::place::{Extension, whole};
 use super::{Destination, Lowering, assignment, extent, written};
 use crate::cfg::Cfg;
-use crate::ir::{Expression, Local, Mutability, Name, Span, StatementKind, Terminator};
+use crate::ir::{Expression, Local, Name, Span, StatementKind, Terminator};
 use crate::program::Edition;
 
 /// The most `#[cfg]` alternatives that are compared with each other.
@@ -72,6 +72,7 @@ impl Lowering<'_> {
             Stmt::Local(local) => self.let_statement(local, cfg),
             Stmt::Item(syn::Item::Macro(definition)) => self.macro_definition(definition),
             Stmt::Item(_) => {}
+            Stmt::Expr(Expr::Verbatim(tokens), _) if tokens.is_empty() => {}
             Stmt::Macro(it) => self.macro_statement(&it.mac, it.semi_token, cfg),
             Stmt::Expr(Expr::Macro(it), semicolon) => self.macro_statement(&it.mac, *semicolon, cfg),
             Stmt::Expr(expression, semicolon) => self.configured(cfg, |this| {
@@ -180,13 +181,12 @@ impl Lowering<'_> {
         (excluded && earlier.scope == self.body.innermost()).then_some(earlier.local)
     }
 
-    /// Declares a variable of a `#[cfg] let`, on the path where that is absent: there the name goes on
-    /// meaning what it meant.
+    /// Declares a variable of a `#[cfg] let`, on the path where that is absent: there it takes over
+    /// the value that its name had.
     fn declare_configured(&mut self, local: Local, cfg: &Cfg) {
         let scope = self.body.innermost();
         let (name, span) = (self.body.info(local).name, self.body.info(local).span);
         let earlier = name.and_then(|name| self.own_variable(name));
-        let in_this_block = earlier.is_some_and(|earlier| earlier.scope == scope);
         let is_shared = earlier.is_some_and(|earlier| earlier.local == local);
         let mut conditions = earlier.map(|earlier| earlier.conditions.clone()).unwrap_or_default();
         let shadowed = name.and_then(|name| self.variable(name));
@@ -194,13 +194,7 @@ impl Lowering<'_> {
             self.body.keep(local, scope);
         }
         if let Some(shadowed) = shadowed.filter(|_| !is_shared && conditions != std::slice::from_ref(cfg)) {
-            let place = whole(shadowed, span);
-            let value = if in_this_block {
-                Expression::Use(place)
-            } else {
-                Expression::Borrow(place, Mutability::Shared)
-            };
-            self.body.push(StatementKind::Let(local, value), span);
+            self.body.push(StatementKind::Let(local, Expression::Use(whole(shadowed, span))), span);
         }
         if conditions.len() == MAX_ALTERNATIVES {
             conditions.clear();

@@ -95,7 +95,7 @@ fn is_word_character(character: char) -> bool {
 }
 
 /// The names in the placeholders of a literal, as it is written.
-pub(crate) fn named_arguments(literal: &str) -> impl Iterator<Item = Name> {
+pub(super) fn named_arguments(literal: &str) -> impl Iterator<Item = Name> {
     placeholders(literal).into_iter().filter_map(|(argument, _)| match argument {
         Argument::Named(name) => Some(Name::from(&literal[name])),
         Argument::Position(_) => None,

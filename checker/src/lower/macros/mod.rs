@@ -4,7 +4,7 @@
 mod assertion;
 mod concurrent;
 mod configuration;
-pub(crate) mod format;
+mod format;
 mod logging;
 mod value;
 
@@ -144,7 +144,7 @@ impl Lowering<'_> {
 }
 
 /// The words that could be variables, those in format strings included, each once for every mention.
-pub(crate) fn mentioned_names(tokens: TokenStream) -> Vec<Name> {
+fn mentioned_names(tokens: TokenStream) -> Vec<Name> {
     let mut names = Vec::new();
     let mut pending = vec![tokens];
     while let Some(tokens) = pending.pop() {
