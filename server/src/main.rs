@@ -10,6 +10,7 @@ mod lsp;
 mod output;
 mod paths;
 mod project;
+mod show;
 mod terminal;
 
 use std::backtrace::{Backtrace, BacktraceStatus};

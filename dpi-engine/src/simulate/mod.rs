@@ -2,6 +2,7 @@
 
 mod parse;
 mod tracker;
+mod write;
 
 use std::fmt;
 
@@ -9,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use self::parse::{Line, Statement};
 use self::tracker::{Branch, Tracker};
+pub use self::write::write_trace;
 use crate::harness::{Observation, Step, StepResult};
 use crate::protocol::Protocol;
 use crate::signature::{ClassId, OperationId, Signature};

@@ -2,7 +2,12 @@
 
 mod check;
 mod completions;
+mod explain;
 mod lsp;
+mod model_argument;
+mod models;
+mod rules;
+mod simulate;
 
 use std::process::ExitCode;
 
@@ -24,6 +29,14 @@ enum Command {
     Check(check::Arguments),
     /// Serve an editor over the Language Server Protocol, on stdio
     Lsp(lsp::Arguments),
+    /// List the models in force
+    Models(models::Arguments),
+    /// Show a model's rules
+    Rules(rules::Arguments),
+    /// Predict the outcomes of a trace of calls from a model's rules alone
+    Simulate(simulate::Arguments),
+    /// Explain a diagnostic's rule, with a program that breaks it
+    Explain(explain::Arguments),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
@@ -33,6 +46,10 @@ impl Cli {
         match self.command {
             Command::Check(arguments) => check::run(arguments),
             Command::Lsp(arguments) => lsp::run(arguments),
+            Command::Models(arguments) => models::run(arguments),
+            Command::Rules(arguments) => rules::run(arguments),
+            Command::Simulate(arguments) => simulate::run(arguments),
+            Command::Explain(arguments) => explain::run(arguments),
             Command::Completions(arguments) => completions::run(arguments),
         }
     }

@@ -13,10 +13,10 @@ use std::time::SystemTime;
 
 use dpi_checker::analysis::{FileFindings, Request};
 
-pub use allow::insertion as allow_insertion;
+pub use allow::{RULES as ALLOW_RULES, insertion as allow_insertion};
 pub use baseline::Baseline;
 pub use config::Levels;
-pub use models::Models;
+pub use models::{Entry, Models, STORE, closest};
 pub use root::{Assignments, BASELINE, PROJECT_FILES, Root, assign};
 
 use allow::Allows;

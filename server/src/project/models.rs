@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::paths;
 
 /// The name of the store in a model's folder.
-const STORE: &str = "store.json";
+pub const STORE: &str = "store.json";
 
 pub struct Models {
     /// A project's own come first, and so win a type that two models claim.
