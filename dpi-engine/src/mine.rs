@@ -1,110 +1,18 @@
 //! The paper's `ComputeDPI`: the stages of mining, in order.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use crate::explore::Explorer;
+use crate::extrapolate::{adjust_multiplicities, extrapolate, prune};
 use crate::harness::{Harness, HarnessError};
-use crate::rule::Rule;
-use crate::signature::Signature;
-
-/// How hard to look, and which heuristics to use.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Options {
-    pub seed: u64,
-    /// The universal client stops after this many redundant calls.
-    pub threshold: usize,
-    /// Completion visits every heap that is made of this many objects and what they reference.
-    pub width: usize,
-    /// Validation wants at least this many fresh calls in a row to be covered.
-    pub validation: usize,
-    /// Mining stops looking, with a warning, after about this many calls.
-    pub budget: usize,
-    pub heuristics: Heuristics,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            seed: 0,
-            threshold: 1200,
-            width: 3,
-            validation: 3000,
-            budget: 1_000_000,
-            heuristics: Heuristics::default(),
-        }
-    }
-}
-
-/// Each can be switched off, to measure its effect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Heuristics {
-    pub repeated_creation: bool,
-    pub completion: bool,
-    pub extrapolation: bool,
-    pub multiplicity_adjustment: bool,
-    pub merging: bool,
-    pub isolation: bool,
-    pub combine_callees: CombineCallees,
-    pub lower_bounds: bool,
-    pub validation: bool,
-}
-
-impl Default for Heuristics {
-    fn default() -> Self {
-        Self {
-            repeated_creation: true,
-            completion: true,
-            extrapolation: true,
-            multiplicity_adjustment: true,
-            merging: true,
-            isolation: true,
-            combine_callees: CombineCallees::Automatic,
-            lower_bounds: true,
-            validation: true,
-        }
-    }
-}
-
-impl Heuristics {
-    /// The names that [`Heuristics::switch_off`] takes.
-    pub const NAMES: [&str; 9] = [
-        "repeated-creation",
-        "completion",
-        "extrapolation",
-        "multiplicity-adjustment",
-        "merging",
-        "isolation",
-        "combining-callees",
-        "lower-bounds",
-        "validation",
-    ];
-
-    /// Returns whether `name` is one of [`Heuristics::NAMES`].
-    pub fn switch_off(&mut self, name: &str) -> bool {
-        match name {
-            "repeated-creation" => self.repeated_creation = false,
-            "completion" => self.completion = false,
-            "extrapolation" => self.extrapolation = false,
-            "multiplicity-adjustment" => self.multiplicity_adjustment = false,
-            "merging" => self.merging = false,
-            "isolation" => self.isolation = false,
-            "combining-callees" => self.combine_callees = CombineCallees::Never,
-            "lower-bounds" => self.lower_bounds = false,
-            "validation" => self.validation = false,
-            _ => return false,
-        }
-        true
-    }
-}
-
-/// Whether isolation may combine rules whose callees are in different states.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CombineCallees {
-    /// Where the calls have the same effect, and the result overlaps no other rule.
-    Automatic,
-    /// Even where the result overlaps a success, and is then only possible.
-    Always,
-    Never,
-}
+use crate::heap::HeapError;
+use crate::isolate::isolate;
+use crate::merge::{merge, merge_all};
+use crate::options::Options;
+use crate::rule::{Bound, Rule};
+use crate::signature::{Signature, SignatureError};
+use crate::validate;
+use crate::warning::Warning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
@@ -156,29 +64,80 @@ pub struct Mined {
     pub warnings: Vec<Warning>,
 }
 
-/// Something that the model's author should look at.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Warning {}
-
-impl Warning {
-    /// Some lines of text, with any traces.
-    pub fn describe(&self, _signature: &Signature) -> String {
-        todo!()
-    }
-}
-
+/// Why there are no rules.
 #[derive(Debug, thiserror::Error)]
 pub enum MineError {
     #[error(transparent)]
+    Signature(#[from] SignatureError),
+    #[error(transparent)]
     Harness(#[from] HarnessError),
+    #[error(transparent)]
+    Heap(#[from] HeapError),
+    #[error("the harness reported a call of `{operation}` whose objects are not the declared ones")]
+    Misreported { operation: String },
+    #[error("`{operation}` {twin} according to its non-blocking twin, but the real call {real}:{trace}")]
+    Unconfirmed { operation: String, twin: &'static str, real: &'static str, trace: String },
 }
 
 /// Runs the library behind `harness` and returns its rules. They depend on nothing but its answers and `options`.
 pub fn mine(
-    _signature: &Signature,
-    _harness: &mut dyn Harness,
-    _options: &Options,
-    _progress: &mut dyn FnMut(Progress),
+    signature: &Signature,
+    harness: &mut dyn Harness,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
 ) -> Result<Mined, MineError> {
-    todo!()
+    signature.check()?;
+    let heuristics = &options.heuristics;
+    let mut explorer = Explorer::new(signature, harness, options, progress);
+    let mut clock = Instant::now();
+    let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed();
+
+    explorer.enter(Stage::Exploration, 0);
+    explorer.explore()?;
+    let exploring = lap();
+    // Exploration keeps its rules merged as it goes, so fresh traces can be tested before the later
+    // stages run, and those need run only once.
+    if heuristics.validation {
+        explorer.enter(Stage::Validation, explorer.repository.len());
+        validate::run_fresh_traces(&mut explorer)?;
+    }
+    let validating = lap();
+    let mut rules = explorer.repository.rules();
+    let mut stages = vec![StageReport { stage: Stage::Exploration, time: exploring, rules: rules.len() }];
+
+    explorer.enter(Stage::Extrapolation, rules.len());
+    if !heuristics.lower_bounds {
+        rules.iter_mut().for_each(|rule| rule.bounds = vec![Bound::default()]);
+    }
+    if heuristics.extrapolation {
+        extrapolate(&mut rules);
+        if heuristics.multiplicity_adjustment {
+            rules.iter_mut().for_each(adjust_multiplicities);
+        }
+        rules = prune(rules);
+    }
+    stages.push(StageReport { stage: Stage::Extrapolation, time: lap(), rules: rules.len() });
+
+    explorer.enter(Stage::Merging, rules.len());
+    // Even alone a rule is merged, which gives each object one node to belong to.
+    rules = if heuristics.merging {
+        merge_all(&rules)
+    } else {
+        rules.iter().map(|rule| merge(&[rule])).collect()
+    };
+    stages.push(StageReport { stage: Stage::Merging, time: lap(), rules: rules.len() });
+
+    explorer.enter(Stage::Isolation, rules.len());
+    let (mut rules, overlaps) = isolate(signature, rules, &explorer.repository.examples(), heuristics);
+    stages.push(StageReport { stage: Stage::Isolation, time: lap(), rules: rules.len() });
+
+    explorer.enter(Stage::Validation, rules.len());
+    validate::confirm(&mut explorer, &mut rules)?;
+    stages.push(StageReport { stage: Stage::Validation, time: validating + lap(), rules: rules.len() });
+
+    let mut warnings = explorer.warnings;
+    warnings.extend(overlaps);
+    let uncalled = signature.operations().filter(|(id, _)| rules.iter().all(|rule| rule.operation != *id));
+    warnings.extend(uncalled.map(|(operation, _)| Warning::NeverCalled { operation }));
+    Ok(Mined { rules, stages, calls: explorer.calls, harness_time: explorer.harness_time, warnings })
 }

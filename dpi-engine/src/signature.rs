@@ -1,5 +1,8 @@
 //! What the miner is told about a package: classes, predicates and operations, and no outcomes.
 
+use std::fmt;
+
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 /// An index into [`Signature::classes`].
@@ -90,4 +93,74 @@ impl Signature {
     pub fn operation(&self, id: OperationId) -> &Operation {
         &self.operations[usize::from(id.0)]
     }
+
+    pub fn operations(&self) -> impl Iterator<Item = (OperationId, &Operation)> + Clone {
+        (0..=u16::MAX).map(OperationId).zip(&self.operations)
+    }
+
+    /// Checks that every index is in range, and that names are unique.
+    pub fn check(&self) -> Result<(), SignatureError> {
+        if self.classes.len().max(self.operations.len()) >= usize::from(u16::MAX) {
+            return Err(SignatureError {
+                item: "the signature".to_owned(),
+                fault: "has too many classes or operations",
+            });
+        }
+        let declared = |class: ClassId| usize::from(class.0) < self.classes.len();
+        let mut names = FxHashSet::default();
+        for class in &self.classes {
+            let mut predicates = FxHashSet::default();
+            let fault = if !names.insert(class.name.clone()) {
+                "is declared twice"
+            } else if class.predicates.len() > u16::BITS as usize {
+                "has more than 16 predicates"
+            } else if !class.predicates.iter().all(|predicate| predicates.insert(&predicate.name)) {
+                "has two predicates of one name"
+            } else if class.references.len() > MOST_OBJECTS {
+                "has more than 8 references"
+            } else if !class.references.iter().all(|reference| declared(reference.target)) {
+                "references a class that is not declared"
+            } else {
+                continue;
+            };
+            return Err(SignatureError { item: format!("the class `{}`", class.name), fault });
+        }
+        names.clear();
+        for operation in &self.operations {
+            let parameters = operation.parameters.iter().map(|parameter| parameter.class);
+            let fault = if !names.insert(operation.to_string()) {
+                "is declared twice"
+            } else if operation.samples == 0 {
+                "has no samples"
+            } else if operation.has_callee && operation.parameters.is_empty() {
+                "has a callee but no parameters"
+            } else if operation.parameters.len().max(operation.results.len()) > MOST_OBJECTS {
+                "takes or creates more than 8 objects"
+            } else if !parameters.chain(operation.results.iter().copied()).all(declared) {
+                "takes or creates a class that is not declared"
+            } else {
+                continue;
+            };
+            return Err(SignatureError { item: format!("the operation `{operation}`"), fault });
+        }
+        Ok(())
+    }
+}
+
+/// How many objects a class may reference, and an operation take or create.
+const MOST_OBJECTS: usize = 8;
+
+/// `Owner.name`, by which a store knows the operation.
+impl fmt::Display for Operation {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}.{}", self.owner, self.name)
+    }
+}
+
+/// Why a signature cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error("{item} {fault}")]
+pub struct SignatureError {
+    item: String,
+    fault: &'static str,
 }

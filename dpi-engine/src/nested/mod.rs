@@ -1,9 +1,15 @@
 //! Nested object graphs: finite pictures of heaps with any number of objects.
 
+mod combine;
+mod cover;
+mod reduce;
+
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 use smallvec::SmallVec;
 
+use crate::fingerprint::mix;
+use crate::heap::PerObject;
 use crate::signature::ClassId;
 
 /// A position in a [`NestedGraph`]. A node references only nodes before it.
@@ -98,6 +104,11 @@ impl Node {
     pub fn targets(&self) -> impl Iterator<Item = NodeId> + '_ {
         self.references.iter().flatten().copied()
     }
+
+    /// Its references in another graph, in which `image` has each target.
+    pub(crate) fn redirected(&self, image: impl Fn(NodeId) -> Option<NodeId>) -> Targets {
+        self.references.iter().map(|target| target.and_then(&image)).collect()
+    }
 }
 
 /// An acyclic graph that stands for every heap made by repeating or leaving out its subgraphs.
@@ -113,6 +124,10 @@ pub struct NestedGraph {
 }
 
 impl NestedGraph {
+    fn with_capacity(nodes: usize) -> Self {
+        Self { graph: DiGraph::with_capacity(nodes, nodes), pinned: 0 }
+    }
+
     pub fn len(&self) -> usize {
         self.graph.node_count()
     }
@@ -186,6 +201,19 @@ impl NestedGraph {
             levels.push(outer + usize::from(node.is_plural()));
         }
         levels
+    }
+
+    /// For each node, a hash of its class, its state and what it references, by which it is known in
+    /// every graph with the same pinned nodes.
+    pub(crate) fn kinds(&self) -> PerObject<u64> {
+        let mut kinds: PerObject<u64> = (0..self.pinned as u64).map(|index| mix(1, index)).collect();
+        for (_, node) in self.siblings() {
+            let label = mix(node.class.0.into(), node.state.values);
+            let targets =
+                node.references.iter().map(|target| target.map_or(0, |target| kinds[target.index()]));
+            kinds.push(targets.fold(label, mix));
+        }
+        kinds
     }
 
     /// For each node, whether references lead to it from one of `starts`, or it is one.

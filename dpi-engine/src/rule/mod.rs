@@ -1,7 +1,23 @@
 //! Rules: what a family of calls does to the objects around it.
 
-use crate::harness::{Exception, ObjectId, Step};
-use crate::nested::{NestedGraph, NodeId};
+mod bound;
+mod cover;
+mod create;
+mod prune;
+mod witness;
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::bound::Bound;
+pub(crate) use self::create::Abstraction;
+pub use self::create::Invocation;
+pub(crate) use self::prune::Antichain;
+pub use self::witness::Event;
+pub(crate) use self::witness::listing;
+use crate::harness::{Exception, Step};
+use crate::nested::{NestedGraph, Node, NodeId};
 use crate::signature::OperationId;
 
 /// One way in which an operation can end.
@@ -12,7 +28,7 @@ use crate::signature::OperationId;
 /// 3. one of `bounds` holds.
 ///
 /// Each object then goes along one of its node's `mappings`, and `results` are created.
-/// An `isolated` rule waives the second condition: an object without a node stays as it is.
+/// An `isolated` rule waives the second condition: an object without a node or a mapping stays as it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rule {
     pub operation: OperationId,
@@ -27,7 +43,7 @@ pub struct Rule {
     pub parameters: Vec<NodeId>,
     /// The new objects in `destination`, one entry for each of the operation's results.
     pub results: Vec<Option<NodeId>>,
-    /// Sorted. A pinned node has exactly one. So has every other node at least, unless a bound wants it absent.
+    /// Sorted. A pinned node has exactly one. Every other node has at least one, unless the rule is isolated.
     pub mappings: Vec<Mapping>,
     /// Alternatives, at least one. A rule that needs nothing has one empty bound.
     pub bounds: Vec<Bound>,
@@ -48,26 +64,33 @@ pub struct Mapping {
 }
 
 /// How many objects were seen to take a mapping in one call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Multiplicity {
     One,
     Many,
 }
 
-/// A condition on how many objects the unpinned source nodes have, each counted over the whole heap.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Bound {
-    /// Sorted, and no count is 0.
-    pub at_least: Vec<(NodeId, u8)>,
-    /// Sorted. Only an isolated rule needs these: in any other, what has no node is absent.
-    pub absent: Vec<NodeId>,
-}
+impl Mapping {
+    /// The same mapping between two other graphs, in which `from` and `to` have each node.
+    pub(crate) fn moved(&self, from: &[NodeId], to: &[NodeId]) -> Self {
+        Self {
+            source: from[self.source.index()],
+            destination: self.destination.map(|node| to[node.index()]),
+            ..*self
+        }
+    }
 
-impl Bound {
-    /// Whether it holds when each node has `count(node)` objects.
-    pub fn holds(&self, count: impl Fn(NodeId) -> usize) -> bool {
-        self.at_least.iter().all(|&(node, least)| count(node) >= usize::from(least))
-            && self.absent.iter().all(|&node| count(node) == 0)
+    /// Sorts the mappings of one call. Those between the same nodes become one, of many objects.
+    pub(crate) fn add_up(mappings: &mut Vec<Self>) {
+        mappings.sort_unstable();
+        mappings.dedup_by(|next, kept| {
+            let same = (next.source, next.destination) == (kept.source, kept.destination);
+            if same {
+                kept.multiplicity = Multiplicity::Many;
+            }
+            same
+        });
     }
 }
 
@@ -93,16 +116,6 @@ pub struct Literal {
     pub value: bool,
 }
 
-/// A step that was run.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Event {
-    pub step: Step,
-    /// One entry for each of the operation's results.
-    pub created: Vec<Option<ObjectId>>,
-    /// It raised an exception.
-    pub failed: bool,
-}
-
 impl Rule {
     /// The mappings that start at a source node.
     pub fn mappings_from(&self, source: NodeId) -> &[Mapping] {
@@ -121,6 +134,20 @@ impl Rule {
     pub fn object_mapping(&self) -> Vec<Mapping> {
         let cast = self.source.cast(&self.parameters);
         self.mappings.iter().copied().filter(|mapping| !cast[mapping.source.index()]).collect()
+    }
+
+    /// By operation, with the successes first, and then by what the rules say rather than by how they were found.
+    pub(crate) fn store_order(&self, other: &Self) -> Ordering {
+        fn head(rule: &Rule) -> impl Ord {
+            (rule.operation, rule.outcome(), &rule.parameters)
+        }
+        fn nodes(rule: &Rule) -> impl Iterator<Item = &Node> {
+            let pinned = [&rule.source, &rule.destination].map(|graph| graph.nodes().take(graph.pinned()));
+            pinned.into_iter().flatten().chain(rule.source.siblings()).map(|(_, node)| node)
+        }
+        (head(self).cmp(&head(other)))
+            .then_with(|| nodes(self).cmp(nodes(other)))
+            .then_with(|| (&self.mappings, &self.bounds).cmp(&(&other.mappings, &other.bounds)))
     }
 
     /// The witness, as a harness takes it.

@@ -1,0 +1,123 @@
+//! Variation: editing the trace of a call that taught something, to find the calls next to it.
+//!
+//! Predicates hide state, such as a length, so that two snapshots of one canonical form can differ.
+//! Completion visits only the first. An edited trace keeps most of the hidden state of its original.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::repository::Lesson;
+use super::{BATCH, Experiment, Explorer, Start};
+use crate::harness::{ObjectId, Step};
+use crate::mine::MineError;
+use crate::rule::Event;
+use crate::signature::{Access, Signature};
+
+#[derive(Default)]
+pub(super) struct Leads {
+    /// The minimal calls of a family, which may shrink further, or change when a step is taken twice.
+    minimal: Vec<(usize, Vec<Event>)>,
+    /// Calls with objects that may turn out to be repeatable.
+    pioneers: Vec<(Vec<ObjectId>, Vec<Event>)>,
+}
+
+/// A step of an edited trace, on the original's objects or on their twins.
+struct Edited<'a> {
+    event: &'a Event,
+    /// It is a second copy: it creates twins, and uses the twins that there are.
+    copy: bool,
+}
+
+impl Explorer<'_> {
+    pub(super) fn note_leads<'e>(&mut self, lesson: &Lesson, trace: impl Iterator<Item = &'e Event> + Clone) {
+        if let Some(family) = lesson.minimal.filter(|_| self.options.heuristics.completion) {
+            self.leads.minimal.push((family, trace.clone().cloned().collect()));
+        }
+        if !lesson.pioneers.is_empty() && self.options.heuristics.repeated_creation {
+            self.leads.pioneers.push((lesson.pioneers.clone(), trace.cloned().collect()));
+        }
+    }
+
+    /// Runs the variations of some leads. Returns whether there were any.
+    pub(super) fn follow_leads(&mut self) -> Result<bool, MineError> {
+        let minimal = self.take_minimal_leads();
+        let count = if minimal.is_empty() { self.leads.pioneers.len().min(BATCH) } else { 0 };
+        let pioneers: Vec<_> = self.leads.pioneers.drain(..count).collect();
+
+        let mut experiments = Vec::new();
+        for trace in &minimal {
+            for index in 0..trace.len() {
+                experiments
+                    .extend(experiment(trace, &edit(trace, |other| if other == index { 0 } else { 1 })));
+                experiments
+                    .extend(experiment(trace, &edit(trace, |other| if other == index { 2 } else { 1 })));
+            }
+        }
+        for (objects, trace) in &pioneers {
+            for &object in objects {
+                let history = history(self.signature, trace, object);
+                experiments.extend(experiment(trace, &edit(trace, |index| 1 + usize::from(history[index]))));
+            }
+        }
+        self.perform(&experiments)?;
+        Ok(!minimal.is_empty() || !pioneers.is_empty())
+    }
+
+    /// The shortest lead of each family, whose variations often make the family's other leads obsolete.
+    fn take_minimal_leads(&mut self) -> Vec<Vec<Event>> {
+        let mut leads = std::mem::take(&mut self.leads.minimal);
+        leads.retain(|(family, trace)| self.repository.is_example(*family, trace));
+        leads.sort_by_key(|(_, trace)| trace.len());
+        let mut families = FxHashSet::default();
+        let taken =
+            leads.extract_if(.., |(family, _)| families.len() < BATCH / 8 && families.insert(*family));
+        let taken = taken.map(|(_, trace)| trace).collect();
+        self.leads.minimal = leads;
+        taken
+    }
+}
+
+/// The trace with each step taken `times(index)` times.
+fn edit(trace: &[Event], times: impl Fn(usize) -> usize) -> Vec<Edited<'_>> {
+    let copies = |(index, event)| (0..times(index)).map(move |turn| Edited { event, copy: turn > 0 });
+    trace.iter().enumerate().flat_map(copies).collect()
+}
+
+/// For each step, whether it must be taken twice to give `object` a twin before the last step.
+fn history(signature: &Signature, trace: &[Event], object: ObjectId) -> Vec<bool> {
+    let mut lineage = vec![object];
+    let mut history = vec![false; trace.len()];
+    for (index, event) in trace.iter().enumerate().rev().skip(1) {
+        let creates = event.new_objects().any(|id| lineage.contains(&id));
+        history[index] = creates || event.step.objects.iter().any(|id| lineage.contains(id));
+        if creates {
+            let arguments =
+                event.step.objects.iter().zip(&signature.operation(event.step.operation).parameters);
+            lineage.extend(
+                arguments.filter(|(_, parameter)| parameter.access == Access::Owned).map(|(&id, _)| id),
+            );
+        }
+    }
+    history
+}
+
+/// Numbers the objects of an edited trace anew, on the guess that each step creates what it did
+/// before, and drops the steps whose objects no step creates any more.
+fn experiment<'a>(original: &'a [Event], edited: &[Edited]) -> Option<Experiment<'a>> {
+    let mut ids: FxHashMap<(ObjectId, bool), ObjectId> = FxHashMap::default();
+    let mut steps = Vec::new();
+    for &Edited { event, copy } in edited {
+        let find = |&id: &ObjectId| ids.get(&(id, copy)).or(ids.get(&(id, false))).copied();
+        let Some(objects) = event.step.objects.iter().map(find).collect() else { continue };
+        steps.push(Step { objects, ..event.step });
+        let mut created: Vec<ObjectId> = event.new_objects().collect();
+        created.sort_unstable();
+        for id in created {
+            ids.insert((id, copy), ObjectId(u16::try_from(ids.len()).ok()?));
+        }
+    }
+    // The original's last step may block, so it is never part of a prefix.
+    let unchanged =
+        original[..original.len() - 1].iter().zip(&steps).take_while(|(old, new)| old.step == **new).count();
+    steps.drain(..unchanged);
+    (!steps.is_empty()).then_some(Experiment { prefix: &original[..unchanged], start: Start::Unknown, steps })
+}

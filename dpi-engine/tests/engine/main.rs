@@ -1,0 +1,4 @@
+//! The engine's tests, on small libraries that run in the test's own process.
+
+mod mining;
+mod toys;
