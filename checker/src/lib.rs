@@ -4,6 +4,7 @@ pub mod analysis;
 pub mod binding;
 pub mod catalog;
 pub mod cfg;
+pub mod fix;
 mod interpret;
 pub mod ir;
 pub mod lower;

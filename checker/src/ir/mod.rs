@@ -3,6 +3,7 @@
 //! Lowering knows syntax and the edition, and no types. So the IR says where each value's life ends,
 //! and leaves to the interpreter whether a use moves or copies, and where a deref or a borrow is implied.
 
+mod walk;
 mod written;
 
 pub use written::{Bound, Literal, Mutability, Name, Path, Pattern, Segment, Span, WrittenType};

@@ -163,7 +163,7 @@ fn path_end(path: &syn::Path) -> Token {
 }
 
 /// The attributes that stand before an expression, which syn may have given to its first operand.
-pub(super) fn attributes(mut expression: &Expr) -> &[Attribute] {
+pub(crate) fn attributes(mut expression: &Expr) -> &[Attribute] {
     macro_rules! own {
         ($($variant:ident)*) => {
             match expression {
@@ -188,7 +188,7 @@ pub(super) fn attributes(mut expression: &Expr) -> &[Attribute] {
     }
 }
 
-pub(crate) fn without_parentheses(mut expression: &Expr) -> &Expr {
+pub(super) fn without_parentheses(mut expression: &Expr) -> &Expr {
     while let Expr::Paren(paren) = expression {
         expression = &paren.expr;
     }

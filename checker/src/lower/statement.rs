@@ -194,7 +194,10 @@ impl Lowering<'_> {
             self.body.keep(local, scope);
         }
         if let Some(shadowed) = shadowed.filter(|_| !is_shared && conditions != std::slice::from_ref(cfg)) {
-            self.body.push(StatementKind::Let(local, Expression::Use(whole(shadowed, span))), span);
+            let exists = (!conditions.is_empty()).then(|| Cfg::Any(conditions.clone()));
+            self.configured(exists, |this| {
+                this.fill(Destination::local(local), Expression::Use(whole(shadowed, span)), span)
+            });
         }
         if conditions.len() == MAX_ALTERNATIVES {
             conditions.clear();

@@ -35,16 +35,7 @@ fn scopes(body: &Body) -> Outcome {
 }
 
 fn successors(terminator: &Terminator) -> Vec<usize> {
-    let blocks = match terminator {
-        Terminator::Goto(next) => vec![*next],
-        Terminator::Branch { yes, no, .. }
-        | Terminator::Test { yes, no, .. }
-        | Terminator::Configured { yes, no, .. }
-        | Terminator::Try { success: yes, failure: no, .. } => vec![*yes, *no],
-        Terminator::Choice(blocks) => blocks.clone(),
-        Terminator::Return(_) | Terminator::Diverge => Vec::new(),
-    };
-    blocks.iter().map(|block| block.0 as usize).collect()
+    terminator.successors().iter().map(|block| block.0 as usize).collect()
 }
 
 fn edges(body: &Body) -> Outcome {
@@ -117,12 +108,12 @@ impl Filled {
     fn run(&mut self, statement: &StatementKind, body: &Body) -> Outcome {
         match statement {
             StatementKind::Let(local, value) => {
-                operands(value).into_iter().try_for_each(|operand| self.take(operand))?;
+                value.operands().into_iter().try_for_each(|operand| self.take(operand))?;
                 self.fill(*local, body)
             }
             StatementKind::Assign(_, value) | StatementKind::Update(_, value) => self.take(*value),
             StatementKind::Bind(_, pattern) => {
-                variables(pattern).into_iter().try_for_each(|local| self.fill(local, body))
+                pattern.variables().into_iter().try_for_each(|local| self.fill(local, body))
             }
             StatementKind::Leave { innermost, outermost } => {
                 for local in dropped(body, *innermost, *outermost) {
@@ -145,36 +136,5 @@ impl Filled {
     fn take(&mut self, local: Local) -> Outcome {
         self.maybe.remove(&local);
         require(self.surely.remove(&local), || format!("{local:?} is used while empty"))
-    }
-}
-
-fn operands(value: &Expression) -> Vec<Local> {
-    match value {
-        Expression::Tuple(all)
-        | Expression::Sequence { elements: all, .. }
-        | Expression::Call { arguments: all, .. }
-        | Expression::Method { arguments: all, .. }
-        | Expression::Arithmetic(_, all) => all.clone(),
-        Expression::Struct { fields, .. } => fields.iter().map(|&(_, value)| value).collect(),
-        Expression::Range { start, end, .. } => start.iter().chain(end).copied().collect(),
-        Expression::Await { future: one, .. }
-        | Expression::Iterate(one)
-        | Expression::Not(one)
-        | Expression::Cast(one, _) => vec![*one],
-        _ => Vec::new(),
-    }
-}
-
-fn variables(pattern: &Pattern) -> BTreeSet<Local> {
-    match pattern {
-        Pattern::Variable { local, inner, .. } => {
-            inner.iter().flat_map(|it| variables(it)).chain([*local]).collect()
-        }
-        Pattern::Record { fields, .. } => fields.iter().flat_map(|(_, it)| variables(it)).collect(),
-        Pattern::Tuple { fields: all, .. } | Pattern::Slice { elements: all, .. } | Pattern::Or(all) => {
-            all.iter().flat_map(variables).collect()
-        }
-        Pattern::Reference(inner) => variables(inner),
-        Pattern::Wildcard(_) | Pattern::Literal(_) | Pattern::Unknown => BTreeSet::new(),
     }
 }
