@@ -2,5 +2,8 @@
 //!
 //! Modules behind the feature `system-tests` need more than Rust, and run from `tests/run`.
 
+mod check;
 mod command_line;
+mod lsp;
+mod samples;
 mod support;

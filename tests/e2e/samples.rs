@@ -70,5 +70,6 @@ pub fn store_without(code: &str) -> String {
 }
 
 pub fn store(model: &str) -> String {
-    std::fs::read_to_string(crate::support::repository().join("models").join(model).join("store.json")).unwrap()
+    std::fs::read_to_string(crate::support::repository().join("models").join(model).join("store.json"))
+        .unwrap()
 }

@@ -62,6 +62,19 @@ impl Project {
     pub fn run(&self, arguments: &[&str]) -> Run {
         Run::of(dpi().current_dir(self.root()).args(arguments))
     }
+
+    /// What `dpi check` reports with these arguments, each as `file:line severity code`.
+    #[track_caller]
+    pub fn findings(&self, arguments: &[&str]) -> Vec<String> {
+        let run = self.run(&[&["check", "--format", "json", "--exit-zero"], arguments].concat());
+        let findings = run.expect_status(0).json();
+        let brief = |finding: &serde_json::Value| {
+            let [file, severity, code] =
+                ["file", "severity", "code"].map(|key| finding[key].as_str().unwrap());
+            format!("{file}:{} {severity} {code}", finding["line"])
+        };
+        findings.as_array().unwrap().iter().map(brief).collect()
+    }
 }
 
 pub fn manifest(name: &str) -> String {

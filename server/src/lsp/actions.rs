@@ -2,11 +2,15 @@
 
 use std::collections::HashMap;
 
+use dpi_checker::analysis::Location;
+use dpi_checker::fix;
+use dpi_checker::ir::Span;
 use tower_lsp::lsp_types::{CodeAction, CodeActionKind, CodeActionOrCommand, Range, TextEdit, WorkspaceEdit};
 
 use super::extensions::show_rule_command;
 use super::publish::Shown;
 use super::snapshot::Snapshot;
+use crate::diagnostic::Diagnostic;
 use crate::project;
 
 pub fn actions(snapshot: &Snapshot, shown: &[Shown], range: Range) -> Vec<CodeActionOrCommand> {
@@ -30,6 +34,16 @@ pub fn actions(snapshot: &Snapshot, shown: &[Shown], range: Range) -> Vec<CodeAc
         let editing =
             |edits| Some(WorkspaceEdit::new(HashMap::from([(snapshot.document.uri.clone(), edits)])));
 
+        for (index, fix) in fixes(diagnostic).into_iter().enumerate() {
+            let edits = fix.edits.into_iter();
+            let edits = edits
+                .map(|edit| TextEdit::new(text.range(&function.location.at(edit.span).range), edit.text));
+            actions.push(CodeAction {
+                edit: editing(edits.collect()),
+                is_preferred: Some(index == 0),
+                ..action(fix.title)
+            });
+        }
         let (offset, comment) = project::allow_insertion(diagnostic);
         let edit = editing(vec![TextEdit::new(text.range(&(offset..offset)), comment)]);
         actions.push(CodeAction { edit, ..action(format!("Allow {} on this line", diagnostic.code)) });
@@ -39,4 +53,15 @@ pub fn actions(snapshot: &Snapshot, shown: &[Shown], range: Range) -> Vec<CodeAc
         }
     }
     actions.into_iter().map(CodeActionOrCommand::CodeAction).collect()
+}
+
+fn fixes(diagnostic: &Diagnostic) -> Vec<fix::Fix> {
+    let (Some(function), Some(cause)) = (&diagnostic.function, &diagnostic.cause) else { return Vec::new() };
+    let call = span_within(&function.location, &diagnostic.location);
+    fix::fixes(function.location.text(), function.edition, cause, call)
+}
+
+fn span_within(outer: &Location, inner: &Location) -> Span {
+    let relative = |offset: usize| offset.saturating_sub(outer.range.start) as u32;
+    Span { start: relative(inner.range.start), end: relative(inner.range.end) }
 }

@@ -17,7 +17,9 @@ use super::snapshot::{Document, Snapshot, path_of};
 use super::text::Text;
 use super::worker::{self, Event, Worker};
 use super::{actions, hover, inlay, outbox, watch};
+use crate::diagnostic::model_of;
 use crate::project::Project;
+use crate::show;
 
 pub struct Server {
     client: Client,
@@ -89,8 +91,8 @@ impl Server {
     pub async fn rule(&self, params: RuleParams) -> Result<RulePage> {
         let (project, _) = self.project_of(params.uri.as_ref().and_then(path_of).as_deref()).await?;
         let title = params.code.clone();
-        let page = off_the_loop(move || project.models().get(&params.code).map(|_| String::new())).await?;
-        Ok(RulePage { title, html: page.map_err(|error| Error::invalid_params(error.to_string()))? })
+        let page = off_the_loop(move || rule_page(&project, &params.code)).await?;
+        Ok(RulePage { title, html: page.map_err(Error::invalid_params)? })
     }
 
     pub async fn rules(&self, params: RulesParams) -> Result<Vec<RuleSummary>> {
@@ -241,6 +243,13 @@ fn capabilities() -> ServerCapabilities {
         }),
         ..ServerCapabilities::default()
     }
+}
+
+/// The page, or why there is none.
+fn rule_page(project: &Project, code: &str) -> std::result::Result<String, String> {
+    let model = project.models().get(model_of(code)).ok();
+    let page = model.and_then(|model| show::rule_page(model.store(), code));
+    page.ok_or_else(|| project.unknown_name(code).unwrap_or_else(|| format!("`{code}` is not a mined rule")))
 }
 
 fn folder_paths(folders: &[WorkspaceFolder]) -> Vec<PathBuf> {

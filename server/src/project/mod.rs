@@ -168,7 +168,7 @@ impl Project {
     }
 
     /// Why a name is neither a model in force nor one of its codes, if it is neither.
-    fn unknown_name(&self, name: &str) -> Option<String> {
+    pub fn unknown_name(&self, name: &str) -> Option<String> {
         let model = model_of(name);
         let Some(rules) = self.rules_of(model) else {
             return self.models.get(model).err().map(|error| error.to_string());

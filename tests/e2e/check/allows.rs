@@ -37,7 +37,10 @@ fn a_comment_covers_no_more_than_that_and_then_is_flagged() {
     for (before, after) in [
         ("queue.borrow();", "queue.borrow(); // ALLOW"),
         ("    let first", "    // ALLOW\n    let first"),
-        ("    queue.borrow_mut().push(first[0]);", "    // ALLOW\n    {\n        queue.borrow_mut().clear();\n    }"),
+        (
+            "    queue.borrow_mut().push(first[0]);",
+            "    // ALLOW\n    {\n        queue.borrow_mut().clear();\n    }",
+        ),
         ("use std::cell", "// ALLOW\nfn first() {}\nuse std::cell"),
     ] {
         assert_eq!(left(&TWO_FAULTS.replace(before, after)), ["dpi/unused-allow", BORROW, RELOCK], "{after}");
@@ -47,7 +50,10 @@ fn a_comment_covers_no_more_than_that_and_then_is_flagged() {
 #[test]
 fn text_that_only_looks_like_a_comment_does_nothing() {
     for lookalike in ["let _ = \"// ALLOW\";", "/* // ALLOW */", "// dpi: dots per inch"] {
-        assert_eq!(left(&TWO_FAULTS.replace("first[0]);", &format!("first[0]); {lookalike}"))), [BORROW, RELOCK]);
+        assert_eq!(
+            left(&TWO_FAULTS.replace("first[0]);", &format!("first[0]); {lookalike}"))),
+            [BORROW, RELOCK]
+        );
     }
 }
 
@@ -60,7 +66,10 @@ fn a_comment_may_name_several_codes_or_models() {
 fn a_mistaken_comment_gets_a_hint_that_says_how_to_mend_it() {
     let text = format!("// dpi: allow(std-refcel)\n// dpi: allow std-refcell\n{DOUBLE_BORROW}");
     let hints = Project::package(&[("src/main.rs", &text)]).run(&["check", "--format", "json"]).json();
-    assert_eq!([&hints[0]["code"], &hints[1]["code"], &hints[2]["code"]], ["dpi/unused-allow", "dpi/malformed-allow", BORROW]);
+    assert_eq!(
+        [&hints[0]["code"], &hints[1]["code"], &hints[2]["code"]],
+        ["dpi/unused-allow", "dpi/malformed-allow", BORROW]
+    );
     assert_eq!([&hints[0]["column"], &hints[0]["end_column"]], [15, 25]);
     assert_eq!(hints[0]["help"], "there is no model `std-refcel`; did you mean `std-refcell`?");
 }

@@ -11,7 +11,9 @@ fn configured(config: impl AsRef<[u8]>) -> Project {
 
 #[test]
 fn a_codes_level_wins_over_its_models_and_hints_leave_the_status_alone() {
-    let project = configured(format!("version = 1\n[levels]\n\"{BORROW}\" = \"hint\"\nstd-refcell = \"error\"\nstd-mutex = \"off\""));
+    let project = configured(format!(
+        "version = 1\n[levels]\n\"{BORROW}\" = \"hint\"\nstd-refcell = \"error\"\nstd-mutex = \"off\""
+    ));
     assert_eq!(project.findings(&[]), [format!("src/lib.rs:6 hint {BORROW}")]);
     assert!(project.run(&["check"]).expect_status(0).stdout.starts_with(&format!("hint[{BORROW}]")));
     configured("[levels]\nstd-refcell = \"warning\"\nstd-mutex = \"off\"").run(&["check"]).expect_status(1);
@@ -63,5 +65,8 @@ fn a_file_is_judged_by_the_nearest_configuration_from_wherever_it_is_checked() {
     }
     let nested = [error("tools/inner/src/lib.rs:11", RELOCK), error("tools/src/lib.rs:11", RELOCK)];
     assert_eq!(project.findings(&["tools"]), nested);
-    assert_eq!(project.findings(&[".", "tools/src"]), [&[error("src/lib.rs:6", BORROW)], &nested[..]].concat());
+    assert_eq!(
+        project.findings(&[".", "tools/src"]),
+        [&[error("src/lib.rs:6", BORROW)], &nested[..]].concat()
+    );
 }

@@ -44,7 +44,8 @@ fn json_counts_columns_in_characters() {
     let text = DOUBLE_BORROW.replace("    queue.borrow_mut", "\t/*🦀é*/queue.borrow_mut");
     let findings = Project::package(&[("src/main.rs", &text)]).run(&["check", "--format", "json"]).json();
     let [finding] = &findings.as_array().unwrap()[..] else { panic!("{findings:#}") };
-    let fields = |object: &Value, names: &[&str]| Value::from_iter(names.iter().map(|&name| object[name].clone()));
+    let fields =
+        |object: &Value, names: &[&str]| Value::from_iter(names.iter().map(|&name| object[name].clone()));
     assert_eq!(
         fields(finding, &["file", "line", "column", "end_line", "end_column", "severity", "code"]),
         json!(["src/main.rs", 6, 14, 6, 24, "error", BORROW])
@@ -60,7 +61,9 @@ fn a_file_name_cannot_end_a_workflow_command_or_a_uri() {
     project.write("a,b%\n::error::é x.rs", DOUBLE_BORROW);
     let arguments = |format| ["check", "a,b%\n::error::é x.rs", "--format", format];
     let commands = project.run(&arguments("github")).expect_status(1).stdout;
-    let start = format!("::error file=a%2Cb%25%0A%3A%3Aerror%3A%3Aé x.rs,line=6,endLine=6,col=11,endColumn=21,title={BORROW}::");
+    let start = format!(
+        "::error file=a%2Cb%25%0A%3A%3Aerror%3A%3Aé x.rs,line=6,endLine=6,col=11,endColumn=21,title={BORROW}::"
+    );
     assert!(commands.starts_with(&start) && commands.lines().count() == 1, "{commands}");
 
     let log = project.run(&arguments("sarif")).json();
@@ -78,7 +81,10 @@ fn sarif_has_the_rule_and_the_flow_to_the_failing_call() {
         let place = &step["location"]["physicalLocation"];
         json!([place["artifactLocation"]["uri"], place["region"]["startLine"], step["nestingLevel"]])
     });
-    assert_eq!(Value::from_iter(flow), json!([["src/lib.rs", 4, 0], ["src/lib.rs", 5, 0], ["src/outbox.rs", 9, 1]]));
+    assert_eq!(
+        Value::from_iter(flow),
+        json!([["src/lib.rs", 4, 0], ["src/lib.rs", 5, 0], ["src/outbox.rs", 9, 1]])
+    );
 }
 
 /// The schema is the one that the crate serde-sarif ships, which cargo fetches and nothing builds.
@@ -90,15 +96,20 @@ fn sarif_is_valid_by_the_published_schema() {
     let mut cargo = std::process::Command::new(env!("CARGO"));
     let metadata = Run::of(cargo.current_dir(fetcher.root()).args(["metadata", "--format-version", "1"]));
     let metadata = metadata.expect_status(0).json();
-    let package = metadata["packages"].as_array().unwrap().iter().find(|package| package["name"] == "serde-sarif");
-    let schema = std::path::Path::new(package.unwrap()["manifest_path"].as_str().unwrap()).with_file_name("src/schema.json");
+    let package =
+        metadata["packages"].as_array().unwrap().iter().find(|package| package["name"] == "serde-sarif");
+    let schema = std::path::Path::new(package.unwrap()["manifest_path"].as_str().unwrap())
+        .with_file_name("src/schema.json");
 
     let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
     compiler.enable_format_assertions();
     let schema = compiler.compile(schema.to_str().unwrap(), &mut schemas).unwrap();
 
     let project = across_files();
-    project.write("src/bin/é x.rs", format!("{DOUBLE_BORROW}// dpi: allow(x)\nfn broken(c: &RefCell<u8>) {{ c. }}"));
+    project.write(
+        "src/bin/é x.rs",
+        format!("{DOUBLE_BORROW}// dpi: allow(x)\nfn broken(c: &RefCell<u8>) {{ c. }}"),
+    );
     for (project, results) in [(project, 3), (Project::empty(), 0)] {
         let mut log = project.run(&["check", "--format", "sarif"]).json();
         assert_eq!(log["runs"][0]["results"].as_array().unwrap().len(), results);

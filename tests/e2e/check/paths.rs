@@ -29,20 +29,27 @@ fn a_folder_without_rust_says_so() {
 
 #[test]
 fn paths_are_relative_to_the_working_directory_and_each_file_counts_once() {
-    let project = Project::package(&[("src/lib.rs", CALLER), ("src/outbox.rs", CALLEE), ("docs/index.md", "")]);
+    let project =
+        Project::package(&[("src/lib.rs", CALLER), ("src/outbox.rs", CALLEE), ("docs/index.md", "")]);
     let absolute = project.path("src");
     let spellings = [".", "./src/../src/lib.rs", absolute.to_str().unwrap()];
     assert_eq!(project.findings(&spellings), [error("src/lib.rs:5", RELOCK)]);
-    let from_docs = Run::of(dpi().current_dir(project.path("docs")).args(["check", "..", "--format", "json"]));
+    let from_docs =
+        Run::of(dpi().current_dir(project.path("docs")).args(["check", "..", "--format", "json"]));
     assert_eq!(from_docs.json()[0]["file"], "../src/lib.rs");
 }
 
 #[test]
 fn notices_and_statistics_go_to_stderr() {
-    let project = Project::package(&[("src/main.rs", &format!("{DOUBLE_BORROW}fn broken(c: &RefCell<u8>) {{ c. }}\n"))]);
+    let project = Project::package(&[(
+        "src/main.rs",
+        &format!("{DOUBLE_BORROW}fn broken(c: &RefCell<u8>) {{ c. }}\n"),
+    )]);
     let run = project.run(&["check", "--format", "json", "--statistics"]).expect_status(1);
     assert_eq!(run.json().as_array().unwrap().len(), 1);
-    for line in ["notice: src/main.rs:8: ", " 1  files\n", " 1  items not parsed\n", &format!(" 1  {BORROW}\n")] {
+    for line in
+        ["notice: src/main.rs:8: ", " 1  files\n", " 1  items not parsed\n", &format!(" 1  {BORROW}\n")]
+    {
         assert!(run.stderr.contains(line), "no {line:?} in:\n{}", run.stderr);
     }
 }

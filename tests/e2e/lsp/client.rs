@@ -34,7 +34,9 @@ impl Connection {
             .unwrap();
         let (sender, messages) = mpsc::channel();
         let mut stdout = BufReader::new(process.stdout.take().unwrap());
-        thread::spawn(move || std::iter::from_fn(|| read_message(&mut stdout)).try_for_each(|m| sender.send(m)));
+        thread::spawn(move || {
+            std::iter::from_fn(|| read_message(&mut stdout)).try_for_each(|m| sender.send(m))
+        });
         let stderr = process.stderr.take().unwrap();
         let log = thread::spawn(move || std::io::read_to_string(stderr).unwrap());
         Self { stdin: process.stdin.take(), process, messages, log: Some(log) }
@@ -146,7 +148,8 @@ impl Editor {
     pub fn call(&mut self, method: &str, params: Value) -> Value {
         self.requests += 1;
         let id = self.requests;
-        self.connection.send(&json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params}).to_string());
+        self.connection
+            .send(&json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params}).to_string());
         self.receive_until(|message| message.get("method").is_none() && message["id"] == id)
     }
 

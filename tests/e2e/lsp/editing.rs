@@ -9,7 +9,9 @@ use crate::support::{Project, manifest};
 #[test]
 fn a_session_from_opening_to_exit() {
     let file = "mon café/src/main.rs";
-    let text = DOUBLE_BORROW.replace("    queue.borrow_mut", "    /* 🦀😀 é */ queue.borrow_mut").replace('\n', "\r\n");
+    let text = DOUBLE_BORROW
+        .replace("    queue.borrow_mut", "    /* 🦀😀 é */ queue.borrow_mut")
+        .replace('\n', "\r\n");
     let project = Project::empty();
     project.write("mon café/Cargo.toml", manifest("cafe"));
     project.write(file, "fn main() {}\n");
@@ -19,7 +21,10 @@ fn a_session_from_opening_to_exit() {
     assert_eq!(editor.settle(), [file]);
     let [diagnostic] = &editor.diagnostics[file][..] else { panic!("{:#?}", editor.diagnostics) };
     assert_eq!((&diagnostic["code"], &diagnostic["source"]), (&json!(BORROW), &json!("dpi")));
-    assert_eq!(diagnostic["range"], json!({"start": {"line": 5, "character": 23}, "end": {"line": 5, "character": 33}}));
+    assert_eq!(
+        diagnostic["range"],
+        json!({"start": {"line": 5, "character": 23}, "end": {"line": 5, "character": 33}})
+    );
     let held = &diagnostic["relatedInformation"][0]["location"];
     assert_eq!((&held["uri"], &held["range"]["start"]["line"]), (&editor.uri(file), &json!(4)));
 

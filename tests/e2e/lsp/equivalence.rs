@@ -88,7 +88,8 @@ impl Session {
 
     /// Mostly whole lines, so that the text stays close to a program.
     fn change(&mut self, text: &str, original: &str) -> (Range<usize>, String) {
-        let starts: Vec<_> = std::iter::once(0).chain(text.match_indices('\n').map(|(end, _)| end + 1)).collect();
+        let starts: Vec<_> =
+            std::iter::once(0).chain(text.match_indices('\n').map(|(end, _)| end + 1)).collect();
         let index = self.random.usize(..starts.len());
         let line = starts[index]..starts.get(index + 1).copied().unwrap_or(text.len());
         let within = line.start + text[line.clone()].trim_end().len();
@@ -131,17 +132,23 @@ impl Session {
             });
             json!({"file": file, "line": start.0, "column": start.1, "end_line": end.0, "end_column": end.1, "message": message})
         };
-        let all = self.editor.diagnostics.iter().flat_map(|(file, all)| all.iter().map(move |one| (file, one)));
+        let all =
+            self.editor.diagnostics.iter().flat_map(|(file, all)| all.iter().map(move |one| (file, one)));
         all.map(|(file, diagnostic)| {
             let mut parts = diagnostic["message"].as_str().unwrap().split("\nhelp: ");
             let mut entry = place(file, &diagnostic["range"], parts.next().unwrap());
             entry["help"] = json!(parts.next());
             entry["severity"] = json!(severity(diagnostic));
             entry["code"] = diagnostic["code"].clone();
-            entry["related"] = Value::from_iter(diagnostic["relatedInformation"].as_array().unwrap().iter().map(|note| {
-                let location = &note["location"];
-                place(&self.editor.file_of(&location["uri"]), &location["range"], note["message"].as_str().unwrap())
-            }));
+            entry["related"] =
+                Value::from_iter(diagnostic["relatedInformation"].as_array().unwrap().iter().map(|note| {
+                    let location = &note["location"];
+                    place(
+                        &self.editor.file_of(&location["uri"]),
+                        &location["range"],
+                        note["message"].as_str().unwrap(),
+                    )
+                }));
             entry
         })
         .collect()
@@ -168,7 +175,11 @@ fn after_any_edits_the_diagnostics_equal_a_fresh_check() {
             texts.iter().for_each(|(file, text)| fresh.write(file, text));
             let expected = fresh.run(&["check", "--format", "json", "--exit-zero"]).expect_status(0).json();
             let expected = sorted(expected.as_array().unwrap().clone());
-            assert_eq!(sorted(session.diagnostics()), expected, "seed {seed}, round {round}, with {texts:#?}");
+            assert_eq!(
+                sorted(session.diagnostics()),
+                expected,
+                "seed {seed}, round {round}, with {texts:#?}"
+            );
             compared += expected.len();
         }
         session.editor.take("client/registerCapability");

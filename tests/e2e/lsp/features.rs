@@ -35,8 +35,10 @@ fn apply(editor: &mut Editor, needle: &str, title: &str) {
     let actions = actions(editor, needle);
     let action = actions.iter().find(|action| action["title"].as_str().unwrap().starts_with(title));
     let action = action.unwrap_or_else(|| panic!("no {title:?} in {actions:#?}"));
-    for edit in action["edit"]["changes"][editor.uri(MAIN).as_str().unwrap()].as_array().unwrap().iter().rev() {
-        let [start, end] = ["start", "end"].map(|side| offset(editor.text(MAIN).unwrap(), &edit["range"][side]));
+    for edit in action["edit"]["changes"][editor.uri(MAIN).as_str().unwrap()].as_array().unwrap().iter().rev()
+    {
+        let [start, end] =
+            ["start", "end"].map(|side| offset(editor.text(MAIN).unwrap(), &edit["range"][side]));
         editor.edit(MAIN, start..end, edit["newText"].as_str().unwrap());
     }
     assert_eq!(editor.settle(), [MAIN]);
@@ -46,9 +48,15 @@ fn apply(editor: &mut Editor, needle: &str, title: &str) {
 fn hover_gives_the_state_the_rules_and_the_failures() {
     let (_project, mut editor) = editing(DOUBLE_BORROW, json!({}));
     let failing = editor.hover(MAIN, "borrow_mut");
-    assert_says(&failing, &["`RefCell::borrow_mut`", "State before the call", "Rules that apply here", "panics"]);
+    assert_says(
+        &failing,
+        &["`RefCell::borrow_mut`", "State before the call", "Rules that apply here", "panics"],
+    );
     assert!(!failing.to_string().contains("command:"), "{failing}");
-    assert_says(&editor.hover(MAIN, "borrow()"), &["`RefCell::borrow`", "returns", "It fails", "std-refcell/borrow-"]);
+    assert_says(
+        &editor.hover(MAIN, "borrow()"),
+        &["`RefCell::borrow`", "returns", "It fails", "std-refcell/borrow-"],
+    );
     assert_says(&editor.hover(MAIN, "queue.borrow_mut"), &["State here", "`first`"]);
     assert_eq!(editor.hover(MAIN, "use std"), Value::Null);
     assert_eq!(editor.quit(), "");
@@ -120,7 +128,12 @@ fn a_quick_fix_clears_its_diagnostic() {
 fn an_allowed_report_goes_and_its_comment_is_flagged_when_the_fault_does() {
     let (_project, mut editor) = editing(&TWO_FAULTS.replace('\n', "\r\n"), json!({}));
     apply(&mut editor, "borrow_mut", "Allow ");
-    assert!(editor.text(MAIN).unwrap().contains(&format!("\r\n    // dpi: allow({BORROW})\r\n    queue.borrow_mut()")));
+    assert!(
+        editor
+            .text(MAIN)
+            .unwrap()
+            .contains(&format!("\r\n    // dpi: allow({BORROW})\r\n    queue.borrow_mut()"))
+    );
     assert_eq!(editor.findings(), [error("src/main.rs:12", RELOCK)]);
 
     editor.replace(MAIN, "queue.borrow()", "[1]");
@@ -154,11 +167,15 @@ fn a_client_that_shows_rules_gets_links_and_pages() {
 
 #[test]
 fn the_editors_levels_win_over_the_projects() {
-    let project = Project::package(&[("src/lib.rs", TWO_FAULTS), ("dpi.toml", "[levels]\nstd-mutex = \"off\"")]);
+    let project =
+        Project::package(&[("src/lib.rs", TWO_FAULTS), ("dpi.toml", "[levels]\nstd-mutex = \"off\"")]);
     let options = json!({"levels": {"std-mutex": "warning", BORROW: "hint"}, "trace": "the client's own"});
     let mut editor = Editor::start(project.root(), json!({"initializationOptions": options}));
     assert_eq!(editor.settle(), ["src/lib.rs"]);
-    assert_eq!(editor.findings(), [format!("src/lib.rs:6 hint {BORROW}"), format!("src/lib.rs:11 warning {RELOCK}")]);
+    assert_eq!(
+        editor.findings(),
+        [format!("src/lib.rs:6 hint {BORROW}"), format!("src/lib.rs:11 warning {RELOCK}")]
+    );
 
     editor.configure(json!({"levels": {"std-mutex": "loud"}}));
     assert_eq!(editor.settle(), [""; 0]);

@@ -23,7 +23,8 @@ impl Editor {
 
     #[track_caller]
     fn find(&self, file: &str, needle: &str) -> std::ops::Range<usize> {
-        let start = self.text(file).unwrap().find(needle).unwrap_or_else(|| panic!("no {needle:?} in {file}"));
+        let start =
+            self.text(file).unwrap().find(needle).unwrap_or_else(|| panic!("no {needle:?} in {file}"));
         start..start + needle.len()
     }
 
@@ -41,7 +42,10 @@ impl Editor {
     #[track_caller]
     fn hover(&mut self, file: &str, needle: &str) -> Value {
         let position = self.range_of(file, needle)["start"].take();
-        self.request("textDocument/hover", json!({"textDocument": {"uri": self.uri(file)}, "position": position}))
+        self.request(
+            "textDocument/hover",
+            json!({"textDocument": {"uri": self.uri(file)}, "position": position}),
+        )
     }
 
     fn configure(&mut self, settings: Value) {
@@ -67,5 +71,7 @@ fn severity(diagnostic: &Value) -> &'static str {
 fn offset(text: &str, place: &Value) -> usize {
     let line = text.split_inclusive('\n').take(place["line"].as_u64().unwrap() as usize).map(str::len).sum();
     let mut offsets = (line..=text.len()).filter(|&offset| text.is_char_boundary(offset));
-    offsets.find(|&offset| position(text, offset) == *place).unwrap_or_else(|| panic!("no {place} in {text:?}"))
+    offsets
+        .find(|&offset| position(text, offset) == *place)
+        .unwrap_or_else(|| panic!("no {place} in {text:?}"))
 }

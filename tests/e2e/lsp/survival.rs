@@ -20,7 +20,10 @@ fn editing() -> (Project, Editor) {
 fn change(editor: &mut Editor, uri: Value, start: [u32; 2], end: [u32; 2], text: &str) {
     let [start, end] = [start, end].map(|[line, character]| json!({"line": line, "character": character}));
     let changes = json!([{"range": {"start": start, "end": end}, "text": text}]);
-    editor.notify("textDocument/didChange", json!({"textDocument": {"uri": uri, "version": 9}, "contentChanges": changes}));
+    editor.notify(
+        "textDocument/didChange",
+        json!({"textDocument": {"uri": uri, "version": 9}, "contentChanges": changes}),
+    );
 }
 
 #[test]
@@ -42,7 +45,9 @@ fn unknown_documents_and_other_schemes_get_empty_answers() {
         let document = json!({"uri": uri, "languageId": "rust", "version": 1, "text": DOUBLE_BORROW});
         editor.notify("textDocument/didOpen", json!({"textDocument": document}));
     }
-    for uri in [editor.uri("src/never-opened.rs"), json!("untitled:Untitled-1"), json!("git:/src/main.rs?HEAD")] {
+    for uri in
+        [editor.uri("src/never-opened.rs"), json!("untitled:Untitled-1"), json!("git:/src/main.rs?HEAD")]
+    {
         change(&mut editor, uri.clone(), [0, 0], [0, 0], "x");
         let place = json!({"line": 5, "character": 12});
         let range = json!({"start": place, "end": place});
@@ -59,7 +64,8 @@ fn unknown_documents_and_other_schemes_get_empty_answers() {
 fn a_lone_surrogate_keeps_its_column() {
     let (_project, mut editor) = editing();
     let text = DOUBLE_BORROW.replace("    queue.borrow_mut", "/*HALF*/queue.borrow_mut");
-    let params = json!({"textDocument": {"uri": editor.uri(MAIN), "version": 2}, "contentChanges": [{"text": text}]});
+    let params =
+        json!({"textDocument": {"uri": editor.uri(MAIN), "version": 2}, "contentChanges": [{"text": text}]});
     let message = json!({"jsonrpc": "2.0", "method": "textDocument/didChange", "params": params});
     editor.connection.send(&message.to_string().replace("HALF", r"\ud83d"));
     assert_eq!(editor.settle(), [MAIN]);
@@ -70,9 +76,15 @@ fn a_lone_surrogate_keeps_its_column() {
 #[test]
 fn a_bad_message_gets_an_error_and_the_next_is_served() {
     let (_project, mut editor) = editing();
-    for (body, code) in [("{not json", -32700), ("", -32700), ("[]", -32600), (r#"{"id": "x", "method": 1}"#, -32600)] {
+    for (body, code) in
+        [("{not json", -32700), ("", -32700), ("[]", -32600), (r#"{"id": "x", "method": 1}"#, -32600)]
+    {
         editor.connection.send(body);
-        assert_eq!(editor.receive_until(|message| message.get("error").is_some())["error"]["code"], code, "{body}");
+        assert_eq!(
+            editor.receive_until(|message| message.get("error").is_some())["error"]["code"],
+            code,
+            "{body}"
+        );
     }
     assert_eq!(editor.call("textDocument/hover", json!({"position": 3}))["error"]["code"], -32602);
     assert_eq!(editor.call("textDocument/rename2", json!({}))["error"]["code"], -32601);
@@ -84,7 +96,8 @@ fn a_bad_message_gets_an_error_and_the_next_is_served() {
 #[test]
 fn input_past_a_limit_costs_only_its_own_item() {
     let (_project, mut editor) = editing();
-    let deep = format!("fn deep(c: &RefCell<u8>) {{ {}c.borrow(){}; }}", "(".repeat(200_000), ")".repeat(200_000));
+    let deep =
+        format!("fn deep(c: &RefCell<u8>) {{ {}c.borrow(){}; }}", "(".repeat(200_000), ")".repeat(200_000));
     editor.replace(MAIN, "fn main() {}\n", &format!("{DOUBLE_BORROW}{deep}"));
     assert_eq!(editor.hover(MAIN, "(((("), Value::Null);
     assert_eq!(editor.settle(), [MAIN]);

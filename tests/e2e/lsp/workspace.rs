@@ -14,7 +14,10 @@ const DELETED: u8 = 3;
 
 fn watching(project: &Project, options: Value) -> Editor {
     let capabilities = json!({"workspace": {"didChangeWatchedFiles": {"dynamicRegistration": true}}});
-    let mut editor = Editor::start(project.root(), json!({"capabilities": capabilities, "initializationOptions": options}));
+    let mut editor = Editor::start(
+        project.root(),
+        json!({"capabilities": capabilities, "initializationOptions": options}),
+    );
     editor.settle();
     let registered = editor.take("client/registerCapability");
     assert!(registered[0]["registrations"][0].to_string().contains("**/*.rs"), "{registered:?}");
@@ -23,7 +26,10 @@ fn watching(project: &Project, options: Value) -> Editor {
 
 /// Reports a change as a watcher would, and returns the findings after it.
 fn report(editor: &mut Editor, file: &str, change: u8) -> Vec<String> {
-    editor.notify("workspace/didChangeWatchedFiles", json!({"changes": [{"uri": editor.uri(file), "type": change}]}));
+    editor.notify(
+        "workspace/didChangeWatchedFiles",
+        json!({"changes": [{"uri": editor.uri(file), "type": change}]}),
+    );
     editor.settle();
     editor.findings()
 }
@@ -158,7 +164,8 @@ fn each_folder_and_each_nested_project_has_its_own_policy() {
     project.write("two/dpi.toml", "levels.std-refcell = \"warning\"");
     project.write("two/nested/dpi.toml", "levels.std-refcell = \"hint\"");
     let folder = |name: &str| json!({"name": name, "uri": tower_lsp::lsp_types::Url::from_file_path(project.path(name)).unwrap()});
-    let mut editor = Editor::start(project.root(), json!({"workspaceFolders": [folder("one"), folder("two")]}));
+    let mut editor =
+        Editor::start(project.root(), json!({"workspaceFolders": [folder("one"), folder("two")]}));
     editor.settle();
     assert_eq!(editor.findings(), project.findings(&["one", "two"]));
     assert_eq!(editor.findings().len(), 3);
@@ -179,7 +186,10 @@ fn a_file_outside_any_folder_is_checked_while_it_is_open() {
     editor.open("never-saved.rs", DOUBLE_BORROW);
     editor.open("team/script.rs", DOUBLE_BORROW);
     editor.settle();
-    assert_eq!(editor.findings(), [error("never-saved.rs:6", BORROW), format!("team/script.rs:6 warning {BORROW}")]);
+    assert_eq!(
+        editor.findings(),
+        [error("never-saved.rs:6", BORROW), format!("team/script.rs:6 warning {BORROW}")]
+    );
     editor.close("never-saved.rs");
     editor.close("team/script.rs");
     editor.settle();
@@ -189,7 +199,8 @@ fn a_file_outside_any_folder_is_checked_while_it_is_open() {
 
 #[test]
 fn an_excluded_file_stays_quiet_when_it_is_opened() {
-    let project = Project::package(&[("src/main.rs", DOUBLE_BORROW), ("dpi.toml", "exclude = [\"main.rs\"]")]);
+    let project =
+        Project::package(&[("src/main.rs", DOUBLE_BORROW), ("dpi.toml", "exclude = [\"main.rs\"]")]);
     let mut editor = Editor::indexed(&project);
     editor.open("src/main.rs", DOUBLE_BORROW);
     assert_eq!(editor.settle(), ["src/main.rs"]);
