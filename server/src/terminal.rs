@@ -32,6 +32,10 @@ pub fn error(message: impl Display) {
     labelled(AnsiColor::BrightRed.on_default(), "error", message);
 }
 
+pub fn warning(message: impl Display) {
+    labelled(AnsiColor::Yellow.on_default(), "warning", message);
+}
+
 /// Something that was passed over, though the command goes on.
 pub fn notice(message: impl Display) {
     labelled(AnsiColor::BrightCyan.on_default(), "notice", message);

@@ -4,6 +4,7 @@ mod check;
 mod completions;
 mod explain;
 mod lsp;
+mod mine;
 mod model_argument;
 mod models;
 mod rules;
@@ -37,6 +38,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Explain a diagnostic's rule, with a program that breaks it
     Explain(explain::Arguments),
+    /// Run a library as its description says, and write the rules that it follows
+    Mine(mine::Arguments),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
@@ -50,6 +53,7 @@ impl Cli {
             Command::Rules(arguments) => rules::run(arguments),
             Command::Simulate(arguments) => simulate::run(arguments),
             Command::Explain(arguments) => explain::run(arguments),
+            Command::Mine(arguments) => mine::run(arguments),
             Command::Completions(arguments) => completions::run(arguments),
         }
     }

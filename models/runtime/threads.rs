@@ -1,0 +1,115 @@
+//! What the process's threads are doing, as Linux reports it. No clock is involved, so a busy machine
+//! gives the same answers. Elsewhere nothing is known: settling takes a fixed pause, and `dpi`'s
+//! watchdog finds the calls that block.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+use std::{fs, thread};
+
+/// The kernel's number for a thread.
+pub(crate) type Tid = u32;
+
+const LOOK_AGAIN: Duration = Duration::from_micros(20);
+const BLIND_PAUSE: Duration = Duration::from_millis(20);
+
+/// The number of the `futex` system call.
+const FUTEX: Option<&str> = if cfg!(target_arch = "x86_64") {
+    Some("202")
+} else if cfg!(any(target_arch = "aarch64", target_arch = "riscv64", target_arch = "loongarch64")) {
+    Some("98")
+} else {
+    None
+};
+const FUTEX_COMMAND: u64 = 0x7f;
+const FUTEX_WAITS: [u64; 2] = [0, 9];
+
+struct Register {
+    /// The background threads of the running trace.
+    spawned: BTreeSet<Tid>,
+    /// Threads that will never run again, and need no look.
+    abandoned: BTreeSet<Tid>,
+}
+
+static REGISTER: Mutex<Register> =
+    Mutex::new(Register { spawned: BTreeSet::new(), abandoned: BTreeSet::new() });
+
+thread_local! {
+    static OWN: Option<Tid> = fs::read_link("/proc/thread-self").ok().and_then(|path| tid(path.file_name()?));
+}
+
+/// Never held while looking at threads: one that waits for it would seem stuck.
+fn register() -> MutexGuard<'static, Register> {
+    REGISTER.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn tid(name: &std::ffi::OsStr) -> Option<Tid> {
+    name.to_str()?.parse().ok()
+}
+
+pub(crate) fn own() -> Option<Tid> {
+    OWN.with(|own| *own)
+}
+
+pub(crate) fn spawn(work: impl FnOnce() + Send + 'static) {
+    thread::spawn(move || {
+        let own = own();
+        register().spawned.extend(own);
+        work();
+        register().spawned.retain(|&other| Some(other) != own);
+    });
+}
+
+/// Stops looking at the trace's background threads, and at `worker`.
+pub(crate) fn abandon(worker: Option<Tid>) {
+    let Register { spawned, abandoned } = &mut *register();
+    abandoned.append(spawned);
+    abandoned.extend(worker);
+}
+
+fn others() -> Option<Vec<Tid>> {
+    let own = own()?;
+    let entries = fs::read_dir("/proc/self/task").ok()?;
+    let mut tids: Vec<_> = entries.flatten().filter_map(|entry| tid(&entry.file_name())).collect();
+    let register = register();
+    tids.retain(|tid| *tid != own && !register.abandoned.contains(tid));
+    Some(tids)
+}
+
+fn is_asleep(tid: Tid) -> bool {
+    let stat = fs::read(format!("/proc/self/task/{tid}/stat")).unwrap_or_default();
+    // The state follows the thread's name, which is in parentheses and may contain anything.
+    stat.iter().rposition(|&byte| byte == b')').is_some_and(|end| stat.get(end + 2) == Some(&b'S'))
+}
+
+/// Whether only another thread can wake this one.
+fn waits_for_ever(tid: Tid) -> bool {
+    let line = fs::read_to_string(format!("/proc/self/task/{tid}/syscall")).unwrap_or_default();
+    let fields: Vec<_> = line.split(' ').collect();
+    let [call, _address, command, _value, "0x0", ..] = fields[..] else { return false };
+    let command = u64::from_str_radix(command.trim_start_matches("0x"), 16);
+    Some(call) == FUTEX && command.is_ok_and(|command| FUTEX_WAITS.contains(&(command & FUTEX_COMMAND)))
+}
+
+/// Looks twice, since a thread may wake one that has been looked at, and then go to sleep itself.
+fn all_others(test: impl Fn(Tid) -> bool) -> Option<bool> {
+    let look = || others().map(|tids| tids.into_iter().all(&test));
+    Some(look()? && look()?)
+}
+
+/// Waits until `done`, or until every other thread sleeps.
+pub(crate) fn wait_for_quiet(done: impl Fn() -> bool) {
+    while !done() {
+        match all_others(is_asleep) {
+            Some(true) => return,
+            Some(false) => thread::sleep(LOOK_AGAIN),
+            None => return thread::sleep(BLIND_PAUSE),
+        }
+    }
+}
+
+/// Whether `worker` waits for another thread, and so do all but `reader`, which waits for input.
+pub(crate) fn is_deadlocked(worker: Tid, reader: Tid) -> bool {
+    waits_for_ever(worker)
+        && all_others(|tid| if tid == reader { is_asleep(tid) } else { waits_for_ever(tid) }) == Some(true)
+}

@@ -1,0 +1,1 @@
+//! What descriptions resolve to, and what is said of bad ones.

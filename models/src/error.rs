@@ -1,0 +1,19 @@
+//! Why a model could not be read, built or drafted.
+
+use std::fmt::Display;
+use std::path::Path;
+
+/// Names the file at fault, and the line where there is one.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(pub(crate) String);
+
+impl Error {
+    pub(crate) fn in_file(path: &Path, cause: impl Display) -> Self {
+        Self(format!("{}: {cause}", path.display()))
+    }
+
+    pub(crate) fn at_line(path: &Path, line: usize, cause: impl Display) -> Self {
+        Self(format!("{}:{line}: {cause}", path.display()))
+    }
+}

@@ -1,0 +1,32 @@
+//! The harness of a Rust model: its [`source`] is generated from the description ([`tables`], [`call`]),
+//! compiled by [`cargo`] against the fixed part in `runtime/`, and run as a [`harness`].
+
+mod call;
+mod cargo;
+mod harness;
+mod replay;
+mod source;
+mod tables;
+
+use std::path::Path;
+
+pub use replay::Replay;
+pub(crate) use replay::{replay, traces};
+
+use crate::description::{Description, Isolation};
+use crate::process::Launch;
+use crate::{Built, Error};
+
+/// With `requirement`, builds against that version of the package instead of the one to mine.
+pub(crate) fn build<'a>(
+    description: &'a Description,
+    cache: &Path,
+    requirement: Option<&str>,
+) -> Result<Built<'a>, Error> {
+    let variant = requirement.map_or(cargo::Variant::Pinned, cargo::Variant::Version);
+    let compiled = cargo::compile(description, &tables::generate(description), cache, variant)?;
+    let mut launch = Launch::new(compiled.program);
+    launch.fresh_process = description.isolation == Isolation::Process;
+    let harness = Box::new(harness::RustHarness::new(description, launch));
+    Ok(Built { harness, library: compiled.library, lock: compiled.lock })
+}

@@ -1,0 +1,38 @@
+//! A rule's witness as the Rust that a client would write. Mining puts one in the store for each exception rule.
+
+mod imports;
+mod program;
+
+use std::collections::BTreeMap;
+
+use dpi_engine::rule::Rule;
+use dpi_engine::store::Store;
+use serde::{Deserialize, Serialize};
+
+use crate::Description;
+
+/// Where a store's binding keeps the witnesses, by code.
+pub(crate) const KEY: &str = "witnesses";
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Witness {
+    /// Imports and a function `witness`, which may be `async`. The line that fails ends with a comment.
+    pub program: String,
+    /// It fails by itself. Otherwise it needs a step that no client can write, such as the environment's.
+    pub plain: bool,
+}
+
+impl Witness {
+    /// `None` for a rule in which the call succeeds, and in a store of another language.
+    pub fn of(store: &Store, rule: &Rule) -> Option<Self> {
+        Self::deserialize(store.binding.get(KEY)?.get(&rule.cause.as_ref()?.code)?).ok()
+    }
+}
+
+pub(crate) fn render_all(description: &Description, rules: &[Rule]) -> BTreeMap<String, Witness> {
+    let render = |rule: &Rule| {
+        let witness = program::render(description, &rule.witness, rule.exception.as_ref()?);
+        Some((rule.cause.as_ref()?.code.clone(), witness))
+    };
+    rules.iter().filter_map(render).collect()
+}
