@@ -4,6 +4,7 @@
 
 mod check;
 mod command_line;
+mod differential;
 mod lsp;
 mod samples;
 mod support;

@@ -58,6 +58,18 @@ impl Project {
         fs::read_to_string(self.path(file)).unwrap()
     }
 
+    /// Builds `src/main.rs` with rustc alone.
+    pub fn compile(&self, edition: &str) -> Run {
+        let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()));
+        rustc.args(["--edition", edition, "--cap-lints=allow", "--error-format=short", "src/main.rs", "-o"]);
+        Run::of(rustc.arg(self.executable()).current_dir(self.root()))
+    }
+
+    /// What [`Self::compile`] builds.
+    pub fn executable(&self) -> PathBuf {
+        self.path("program").with_extension(std::env::consts::EXE_EXTENSION)
+    }
+
     /// Runs `dpi` with the project as its working directory.
     pub fn run(&self, arguments: &[&str]) -> Run {
         Run::of(dpi().current_dir(self.root()).args(arguments))
