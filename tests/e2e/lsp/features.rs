@@ -6,9 +6,9 @@ use super::{Editor, offset};
 use crate::samples::{BORROW, CALLEE, CALLER, DOUBLE_BORROW, RELOCK, TWO_FAULTS, error};
 use crate::support::Project;
 
-const MAIN: &str = "src/main.rs";
+pub(super) const MAIN: &str = "src/main.rs";
 
-fn editing(text: &str, initialize: Value) -> (Project, Editor) {
+pub(super) fn editing(text: &str, initialize: Value) -> (Project, Editor) {
     let project = Project::package(&[(MAIN, text)]);
     let mut editor = Editor::start(project.root(), initialize);
     editor.open(MAIN, text);
@@ -31,7 +31,7 @@ fn actions(editor: &mut Editor, needle: &str) -> Vec<Value> {
 }
 
 #[track_caller]
-fn apply(editor: &mut Editor, needle: &str, title: &str) {
+pub(super) fn apply(editor: &mut Editor, needle: &str, title: &str) {
     let actions = actions(editor, needle);
     let action = actions.iter().find(|action| action["title"].as_str().unwrap().starts_with(title));
     let action = action.unwrap_or_else(|| panic!("no {title:?} in {actions:#?}"));

@@ -4,6 +4,7 @@ mod client;
 mod editing;
 mod equivalence;
 mod features;
+mod fixes;
 mod survival;
 mod workspace;
 
