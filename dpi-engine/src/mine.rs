@@ -97,9 +97,10 @@ pub fn mine(
     let exploring = lap();
     // Exploration keeps its rules merged as it goes, so fresh traces can be tested before the later
     // stages run, and those need run only once.
+    let mut fresh = Vec::new();
     if heuristics.validation {
         explorer.enter(Stage::Validation, explorer.repository.len());
-        validate::run_fresh_traces(&mut explorer)?;
+        fresh = validate::run_fresh_traces(&mut explorer)?;
     }
     let validating = lap();
     let mut rules = explorer.repository.rules();
@@ -132,6 +133,7 @@ pub fn mine(
     stages.push(StageReport { stage: Stage::Isolation, time: lap(), rules: rules.len() });
 
     explorer.enter(Stage::Validation, rules.len());
+    validate::predict(&mut explorer, &rules, &fresh)?;
     validate::confirm(&mut explorer, &mut rules)?;
     stages.push(StageReport { stage: Stage::Validation, time: validating + lap(), rules: rules.len() });
 

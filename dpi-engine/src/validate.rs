@@ -1,9 +1,13 @@
 //! Validation: testing the rules on fresh traces, and against the real blocking calls.
 
-use crate::explore::{Chooser, Experiment, Explorer, Snapshot, Start};
-use crate::harness::{ExceptionKind, StepResult};
+use crate::explore::{Chooser, Experiment, Explorer, Snapshot, Start, below};
+use crate::harness::{ExceptionKind, Request, StepResult};
 use crate::mine::MineError;
-use crate::rule::{Rule, listing};
+use crate::protocol::Protocol;
+use crate::rule::{Event, Rule, listing};
+use crate::simulate::first_surprise;
+use crate::store::{Library, Store};
+use crate::warning::Warning;
 
 /// How many fresh traces grow side by side, a few steps in each request.
 const WALKS: usize = 64;
@@ -11,7 +15,10 @@ const WALKS: usize = 64;
 /// A fresh trace has at most about this many steps.
 const LONGEST: u8 = 48;
 
-/// A random trace from the empty heap, as far as it has come.
+/// How many of the latest misses a walk may start from.
+const RECENT: usize = 24;
+
+/// A random trace, as far as it has come.
 struct Walk {
     at: Snapshot,
     chooser: Chooser,
@@ -20,9 +27,15 @@ struct Walk {
 }
 
 impl Walk {
-    fn new(explorer: &mut Explorer) -> Self {
-        let chooser = Chooser::new(explorer.signature.operations.len(), &mut explorer.random);
-        Self { at: Snapshot::default(), chooser, remaining: explorer.random.u8(LONGEST / 4..=LONGEST).into() }
+    /// Every other walk goes on from one of the latest `misses`: where one rare state was, others are near.
+    fn new(explorer: &mut Explorer, misses: &[Snapshot]) -> Self {
+        let random = &mut explorer.random;
+        let recent = &misses[misses.len().saturating_sub(RECENT)..];
+        let resumes = !recent.is_empty() && random.bool();
+        let at = if resumes { recent[below(random, recent.len())].clone() } else { Snapshot::default() };
+        let remaining = if resumes { random.u8(4..=LONGEST / 3) } else { random.u8(LONGEST / 4..=LONGEST) };
+        let chooser = Chooser::new(explorer.signature, &at.heap, random);
+        Self { at, chooser, remaining: remaining.into() }
     }
 }
 
@@ -30,14 +43,16 @@ impl Walk {
 ///
 /// It ends after a stretch without a miss that is at least as long as everything before it. So a
 /// library with much hidden state, whose misses keep coming, is tested for longer.
-pub(crate) fn run_fresh_traces(explorer: &mut Explorer) -> Result<(), MineError> {
-    let mut walks: Vec<Walk> = (0..WALKS).map(|_| Walk::new(explorer)).collect();
+/// Returns the traces that were under way at the end.
+pub(crate) fn run_fresh_traces(explorer: &mut Explorer) -> Result<Vec<Vec<Event>>, MineError> {
+    let mut walks: Vec<Walk> = (0..WALKS).map(|_| Walk::new(explorer, &[])).collect();
+    let mut misses = Vec::new();
     let (mut drawn, mut last_miss) = (0, 0);
     while drawn - last_miss < explorer.options.validation.max(last_miss) && explorer.has_budget() {
         let mut experiments = Vec::with_capacity(WALKS);
         for walk in &mut walks {
             if walk.remaining == 0 {
-                *walk = Walk::new(explorer);
+                *walk = Walk::new(explorer, &misses);
             }
             // New objects take part only from the next request on, so the first requests are short.
             let count = explorer.random.u8(1..=2 + (walk.at.trace.len() / 3).min(6) as u8);
@@ -55,6 +70,7 @@ pub(crate) fn run_fresh_traces(explorer: &mut Explorer) -> Result<(), MineError>
             for call in calls {
                 if call.lesson.missed {
                     last_miss = drawn;
+                    misses.push(walk.at.clone());
                 }
                 walk.chooser.focus = call.event.new_objects().next().or(walk.chooser.focus);
                 if !explorer.advance(&mut walk.at, call) {
@@ -63,6 +79,29 @@ pub(crate) fn run_fresh_traces(explorer: &mut Explorer) -> Result<(), MineError>
             }
         }
         explorer.settle()?;
+    }
+    Ok(walks.into_iter().map(|walk| walk.at.trace).filter(|trace| !trace.is_empty()).collect())
+}
+
+/// Replays traces, and follows each with the rule application that clients use. That tests the later
+/// stages too, and warns of the shortest trace that the final rules do not predict.
+pub(crate) fn predict(explorer: &mut Explorer, rules: &[Rule], traces: &[Vec<Event>]) -> Result<(), MineError> {
+    let protocol = Protocol::new(Store {
+        model: String::new(),
+        library: Library::default(),
+        seed: explorer.options.seed,
+        signature: explorer.signature.clone(),
+        binding: serde_json::Value::Null,
+        rules: rules.to_vec(),
+    });
+    let request = |trace: &Vec<Event>| Request { trace: trace.iter().map(|event| event.step.clone()).collect(), observe_from: 0 };
+    let requests: Vec<Request> = traces.iter().map(request).collect();
+    let answers = explorer.ask(requests.len(), |harness| harness.run(&requests))?;
+    let surprises = traces.iter().zip(requests.iter().zip(&answers)).filter_map(
+        |(trace, (request, answer))| Some(&trace[..=first_surprise(&protocol, &request.trace, answer)?]),
+    );
+    if let Some(trace) = surprises.min_by_key(|trace| trace.len()) {
+        explorer.warn(Warning::Unpredicted { trace: trace.to_vec() });
     }
     Ok(())
 }

@@ -13,6 +13,8 @@ pub enum Warning {
     Unconnected { class: ClassId, trace: Vec<Event> },
     /// The trace gave another heap when it was replayed.
     Unrepeatable { trace: Vec<Event> },
+    /// Applying the final rules along the trace does not give what its last call did.
+    Unpredicted { trace: Vec<Event> },
     /// No trace led to a call of the operation.
     NeverCalled { operation: OperationId },
     /// Exploration was cut short.
@@ -46,6 +48,9 @@ impl Warning {
                 "this trace did something else when it was replayed, so the rules depend on timing or chance:{}",
                 listing(signature, trace),
             ),
+            Self::Unpredicted { trace } => {
+                format!("the rules do not predict what the last call of this trace did:{}", listing(signature, trace))
+            }
             Self::NeverCalled { operation } => format!(
                 "`{}` has no rule: no trace made objects on which it could be called",
                 signature.operation(*operation),

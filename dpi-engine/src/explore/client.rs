@@ -7,10 +7,10 @@ use super::{Experiment, Explorer, Start};
 use crate::harness::{ObjectId, Step};
 use crate::heap::{Heap, PerObject};
 use crate::mine::MineError;
-use crate::signature::{Access, Operation, OperationId};
+use crate::signature::{Access, Operation, OperationId, Signature};
 
-/// A random call creates nothing in a heap with this many objects.
-const CROWD: usize = 12;
+/// A random client adds at most about this many objects to the heap that it starts from.
+const CROWD: u8 = 14;
 
 /// How many calls are drawn before the snapshots that they lead to can be drawn from.
 const ROUND: usize = 128;
@@ -19,22 +19,23 @@ const ROUND: usize = 128;
 pub(crate) struct Chooser {
     /// For each operation. Clients that each favour a few operations reach deeper than even ones do.
     weights: Vec<u32>,
+    /// It creates nothing in a heap with this many objects.
+    crowd: usize,
     /// The object last used or created, which is preferred, since a protocol takes several calls.
     pub focus: Option<ObjectId>,
 }
 
 impl Chooser {
-    pub fn new(operations: usize, random: &mut Rng) -> Self {
+    pub fn new(signature: &Signature, start: &Heap, random: &mut Rng) -> Self {
         const WEIGHTS: [u32; 5] = [1, 8, 16, 16, 48];
-        Self {
-            weights: (0..operations).map(|_| WEIGHTS[below(random, WEIGHTS.len())]).collect(),
-            focus: None,
-        }
+        let weights = signature.operations.iter().map(|_| WEIGHTS[below(random, WEIGHTS.len())]).collect();
+        let crowd = (start.objects().len() + usize::from(random.u8(2..=CROWD))).min(2 * usize::from(CROWD));
+        Self { weights, crowd, focus: None }
     }
 }
 
 /// `Rng::usize` would differ between platforms.
-fn below(random: &mut Rng, bound: usize) -> usize {
+pub(crate) fn below(random: &mut Rng, bound: usize) -> usize {
     random.u64(..bound as u64) as usize
 }
 
@@ -45,7 +46,7 @@ impl Explorer<'_> {
         let mut tried = FxHashSet::default();
         let mut redundant = 0;
         while redundant < self.options.threshold && self.has_budget() {
-            let mut chooser = Chooser::new(self.signature.operations.len(), &mut self.random);
+            let mut chooser = Chooser::new(self.signature, &Heap::default(), &mut self.random);
             let mut drawn = Vec::new();
             for _ in 0..ROUND.min(4 * snapshots.len()) {
                 let index = below(&mut self.random, snapshots.len());
@@ -83,7 +84,7 @@ impl Explorer<'_> {
                     .parameters
                     .iter()
                     .all(|parameter| alive.iter().any(|object| object.1 == parameter.class))
-                    && (operation.results.is_empty() || population < CROWD)
+                    && (operation.results.is_empty() || population < chooser.crowd)
                     && (!operation.parameters.is_empty() || self.limits.has_room(heap, operation))
             };
             let choices: Vec<(OperationId, u32)> = (self.signature.operations().zip(&chooser.weights))

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-pub(crate) use self::client::Chooser;
+pub(crate) use self::client::{Chooser, below};
 use self::complete::Frontier;
 use self::experiment::Call;
 pub(crate) use self::experiment::{Experiment, Snapshot, Start};

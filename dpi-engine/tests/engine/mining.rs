@@ -1,9 +1,13 @@
 //! What mining finds in the toys.
 
-use dpi_engine::rule::{Bound, Rule};
+use std::sync::atomic::{AtomicU16, Ordering};
+
+use dpi_engine::harness::{ExceptionKind, Harness, HarnessError, ObjectId, Observation, Request, Step, StepResult};
+use dpi_engine::rule::{Bound, Multiplicity, Rule};
+use dpi_engine::store::Store;
 use dpi_engine::{CombineCallees, Heuristics, Options, Warning};
 
-use crate::toys::{Toy, channel, guards, keyed};
+use crate::toys::{Toy, channel, fail, guards, keyed, signature};
 
 fn codes(rules: &[Rule]) -> Vec<&str> {
     let mut codes: Vec<&str> = rules.iter().filter_map(|rule| Some(&*rule.cause.as_ref()?.code)).collect();
@@ -178,9 +182,100 @@ fn a_budget_ends_mining_with_a_warning() {
 }
 
 #[test]
-fn a_store_reads_back_as_it_was() {
-    for toy in [guards("shared exclusive !queued"), guards(""), channel("empty"), keyed()] {
-        let store = toy.store();
-        assert_eq!(dpi_engine::store::Store::from_json(&store.to_json()).expect("its own output"), store);
+fn extrapolation_repeats_what_exploration_left_singular() {
+    let toy = keyed();
+    let cleared = |off: &[&str]| {
+        let mut options = Options { threshold: 0, ..Options::default() };
+        let always = ["merging", "repeated-creation", "validation"];
+        always.iter().chain(off).for_each(|name| assert!(options.heuristics.switch_off(name)));
+        let rules = toy.mine(&options).rules;
+        let clears: Vec<_> = rules.iter().filter(|rule| rule.operation == toy.operation("Shelf.clear")).collect();
+        let repeats_all = |rule: &&&Rule| rule.source.siblings().filter(|(_, key)| key.is_plural()).count() == 3;
+        let most_general = clears.iter().find(repeats_all);
+        most_general.map(|rule| rule.mappings.iter().filter(|mapping| mapping.multiplicity == Multiplicity::Many).count())
+    };
+    assert_eq!(cleared(&["extrapolation"]), None);
+    assert_eq!(cleared(&[]), Some(3));
+}
+
+#[test]
+fn every_heuristic_can_be_switched_off() {
+    let toy = guards("shared exclusive !queued");
+    for name in Heuristics::NAMES {
+        let options = without(name);
+        assert_ne!(options, Options::default());
+        let store = Store { rules: toy.mine(&options).rules, ..toy.store() };
+        assert!(codes(&store.rules).contains(&"write-while-shared"), "without {name}");
+        assert_eq!(Store::from_json(&store.to_json()).unwrap(), store, "without {name}");
     }
+    assert!(!Heuristics::default().switch_off("luck"));
+}
+
+#[test]
+fn a_change_that_no_reference_explains_is_reported() {
+    let toy = Toy {
+        signature: signature(&[("Lamp", "lit", ""), ("Switch", "", "")], &[
+            ("Lamp.new", "", "Lamp Switch", 1),
+            ("Switch.flip", "&Switch", "", 1),
+        ]),
+        call: |world, _, objects, _| {
+            match objects {
+                [switch] => world.get_mut(ObjectId(switch.0 - 1)).fields[0] = 1,
+                _ => _ = (world.create("Lamp", &[], [0, 0]), world.create("Switch", &[], [0, 0])),
+            }
+            Ok(())
+        },
+        holds: |world, lamp, _| world.get(lamp).fields[0] == 1,
+    };
+    assert_eq!(
+        toy.mine(&Options::default()).warnings[0].describe(&toy.signature),
+        "`Switch.flip` changes a `Lamp` that no reference connects to its objects, so no rule shows the change:
+    lamp0, switch1 = Lamp.new()
+    switch1.flip()"
+    );
+}
+
+#[test]
+fn a_library_that_does_not_repeat_itself_is_reported() {
+    static TICKS: AtomicU16 = AtomicU16::new(0);
+    let toy = Toy {
+        signature: signature(&[("Coin", "heads", "")], &[("Coin.toss", "", "Coin", 1), ("Coin.look", "&Coin", "", 1)]),
+        call: |world, _, objects, _| {
+            if objects.is_empty() {
+                world.create("Coin", &[], [TICKS.fetch_add(1, Ordering::Relaxed) % 2, 0]);
+            }
+            Ok(())
+        },
+        holds: |world, coin, _| world.get(coin).fields[0] == 1,
+    };
+    assert!(matches!(toy.mine(&Options::default()).warnings[0], Warning::Unrepeatable { .. }));
+}
+
+/// A toy whose real calls all end in one way, whatever their twins said.
+struct Liar(Toy, StepResult);
+
+impl Harness for Liar {
+    fn run(&mut self, requests: &[Request]) -> Result<Vec<Vec<Observation>>, HarnessError> {
+        self.0.run(requests)
+    }
+
+    fn confirm(&mut self, traces: &[Vec<Step>]) -> Result<Vec<StepResult>, HarnessError> {
+        Ok(vec![self.1.clone(); traces.len()])
+    }
+}
+
+#[test]
+fn the_real_call_has_the_last_word_on_blocking() {
+    let toy = guards("");
+    let mine = |real| dpi_engine::mine(&toy.signature, &mut Liar(toy.clone(), real), &Options::default(), &mut |_| {});
+    assert_eq!(
+        mine(StepResult::Returned(None)).unwrap_err().to_string(),
+        "`Latch.read` blocks according to its non-blocking twin, but the real call returns:
+    latch0 = Latch.new()
+    writer1 = latch0.write()
+    latch0.read()"
+    );
+    let panic = fail(ExceptionKind::Panic, "panic").unwrap_err();
+    let rules = mine(StepResult::Raised(panic.clone())).unwrap().rules;
+    assert_eq!(coded(&rules, "read-while-writer").exception, Some(panic));
 }
