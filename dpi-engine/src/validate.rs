@@ -85,7 +85,11 @@ pub(crate) fn run_fresh_traces(explorer: &mut Explorer) -> Result<Vec<Vec<Event>
 
 /// Replays traces, and follows each with the rule application that clients use. That tests the later
 /// stages too, and warns of the shortest trace that the final rules do not predict.
-pub(crate) fn predict(explorer: &mut Explorer, rules: &[Rule], traces: &[Vec<Event>]) -> Result<(), MineError> {
+pub(crate) fn predict(
+    explorer: &mut Explorer,
+    rules: &[Rule],
+    traces: &[Vec<Event>],
+) -> Result<(), MineError> {
     let protocol = Protocol::new(Store {
         model: String::new(),
         library: Library::default(),
@@ -94,12 +98,16 @@ pub(crate) fn predict(explorer: &mut Explorer, rules: &[Rule], traces: &[Vec<Eve
         binding: serde_json::Value::Null,
         rules: rules.to_vec(),
     });
-    let request = |trace: &Vec<Event>| Request { trace: trace.iter().map(|event| event.step.clone()).collect(), observe_from: 0 };
+    let request = |trace: &Vec<Event>| Request {
+        trace: trace.iter().map(|event| event.step.clone()).collect(),
+        observe_from: 0,
+    };
     let requests: Vec<Request> = traces.iter().map(request).collect();
     let answers = explorer.ask(requests.len(), |harness| harness.run(&requests))?;
-    let surprises = traces.iter().zip(requests.iter().zip(&answers)).filter_map(
-        |(trace, (request, answer))| Some(&trace[..=first_surprise(&protocol, &request.trace, answer)?]),
-    );
+    let surprises =
+        traces.iter().zip(requests.iter().zip(&answers)).filter_map(|(trace, (request, answer))| {
+            Some(&trace[..=first_surprise(&protocol, &request.trace, answer)?])
+        });
     if let Some(trace) = surprises.min_by_key(|trace| trace.len()) {
         explorer.warn(Warning::Unpredicted { trace: trace.to_vec() });
     }

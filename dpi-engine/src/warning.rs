@@ -49,7 +49,10 @@ impl Warning {
                 listing(signature, trace),
             ),
             Self::Unpredicted { trace } => {
-                format!("the rules do not predict what the last call of this trace did:{}", listing(signature, trace))
+                format!(
+                    "the rules do not predict what the last call of this trace did:{}",
+                    listing(signature, trace)
+                )
             }
             Self::NeverCalled { operation } => format!(
                 "`{}` has no rule: no trace made objects on which it could be called",

@@ -2,7 +2,9 @@
 
 use std::sync::atomic::{AtomicU16, Ordering};
 
-use dpi_engine::harness::{ExceptionKind, Harness, HarnessError, ObjectId, Observation, Request, Step, StepResult};
+use dpi_engine::harness::{
+    ExceptionKind, Harness, HarnessError, ObjectId, Observation, Request, Step, StepResult,
+};
 use dpi_engine::rule::{Bound, Multiplicity, Rule};
 use dpi_engine::store::Store;
 use dpi_engine::{CombineCallees, Heuristics, Options, Warning};
@@ -189,10 +191,14 @@ fn extrapolation_repeats_what_exploration_left_singular() {
         let always = ["merging", "repeated-creation", "validation"];
         always.iter().chain(off).for_each(|name| assert!(options.heuristics.switch_off(name)));
         let rules = toy.mine(&options).rules;
-        let clears: Vec<_> = rules.iter().filter(|rule| rule.operation == toy.operation("Shelf.clear")).collect();
-        let repeats_all = |rule: &&&Rule| rule.source.siblings().filter(|(_, key)| key.is_plural()).count() == 3;
+        let clears: Vec<_> =
+            rules.iter().filter(|rule| rule.operation == toy.operation("Shelf.clear")).collect();
+        let repeats_all =
+            |rule: &&&Rule| rule.source.siblings().filter(|(_, key)| key.is_plural()).count() == 3;
         let most_general = clears.iter().find(repeats_all);
-        most_general.map(|rule| rule.mappings.iter().filter(|mapping| mapping.multiplicity == Multiplicity::Many).count())
+        most_general.map(|rule| {
+            rule.mappings.iter().filter(|mapping| mapping.multiplicity == Multiplicity::Many).count()
+        })
     };
     assert_eq!(cleared(&["extrapolation"]), None);
     assert_eq!(cleared(&[]), Some(3));
@@ -214,10 +220,10 @@ fn every_heuristic_can_be_switched_off() {
 #[test]
 fn a_change_that_no_reference_explains_is_reported() {
     let toy = Toy {
-        signature: signature(&[("Lamp", "lit", ""), ("Switch", "", "")], &[
-            ("Lamp.new", "", "Lamp Switch", 1),
-            ("Switch.flip", "&Switch", "", 1),
-        ]),
+        signature: signature(
+            &[("Lamp", "lit", ""), ("Switch", "", "")],
+            &[("Lamp.new", "", "Lamp Switch", 1), ("Switch.flip", "&Switch", "", 1)],
+        ),
         call: |world, _, objects, _| {
             match objects {
                 [switch] => world.get_mut(ObjectId(switch.0 - 1)).fields[0] = 1,
@@ -239,7 +245,10 @@ fn a_change_that_no_reference_explains_is_reported() {
 fn a_library_that_does_not_repeat_itself_is_reported() {
     static TICKS: AtomicU16 = AtomicU16::new(0);
     let toy = Toy {
-        signature: signature(&[("Coin", "heads", "")], &[("Coin.toss", "", "Coin", 1), ("Coin.look", "&Coin", "", 1)]),
+        signature: signature(
+            &[("Coin", "heads", "")],
+            &[("Coin.toss", "", "Coin", 1), ("Coin.look", "&Coin", "", 1)],
+        ),
         call: |world, _, objects, _| {
             if objects.is_empty() {
                 world.create("Coin", &[], [TICKS.fetch_add(1, Ordering::Relaxed) % 2, 0]);
@@ -267,7 +276,9 @@ impl Harness for Liar {
 #[test]
 fn the_real_call_has_the_last_word_on_blocking() {
     let toy = guards("");
-    let mine = |real| dpi_engine::mine(&toy.signature, &mut Liar(toy.clone(), real), &Options::default(), &mut |_| {});
+    let mine = |real| {
+        dpi_engine::mine(&toy.signature, &mut Liar(toy.clone(), real), &Options::default(), &mut |_| {})
+    };
     assert_eq!(
         mine(StepResult::Returned(None)).unwrap_err().to_string(),
         "`Latch.read` blocks according to its non-blocking twin, but the real call returns:

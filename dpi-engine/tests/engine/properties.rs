@@ -1,6 +1,8 @@
 //! Seeded properties of reduction, covering and the stages of mining.
 
-use dpi_engine::harness::{Harness, HarnessError, ObjectId, Observation, ObservedObject, Request, Step, StepResult};
+use dpi_engine::harness::{
+    Harness, HarnessError, ObjectId, Observation, ObservedObject, Request, Step, StepResult,
+};
 use dpi_engine::heap::{Heap, HeapError};
 use dpi_engine::nested::{NestedGraph, Repetition};
 use dpi_engine::protocol::Protocol;
@@ -16,12 +18,20 @@ use rustc_hash::FxHashSet;
 use crate::toys::{Toy, channel, guards, keyed, signature};
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(2014), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(2014),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// Three levels of nesting, and a class that ties two branches together.
 fn forest() -> Signature {
-    signature(&[("Root", "a", ""), ("Branch", "a", "Root"), ("Leaf", "a", "Branch"), ("Tie", "", "Branch Branch")], &[])
+    signature(
+        &[("Root", "a", ""), ("Branch", "a", "Root"), ("Leaf", "a", "Branch"), ("Tie", "", "Branch Branch")],
+        &[],
+    )
 }
 
 fn object(id: usize, class: u16, predicates: u16, references: &[usize]) -> ObservedObject {
@@ -37,20 +47,25 @@ fn heap(objects: &[ObservedObject]) -> Heap {
 /// Each object references only earlier ones, so every prefix is a heap too.
 fn objects(most: usize) -> impl Strategy<Value = Vec<ObservedObject>> {
     let class = prop::sample::select(&[0u16, 1, 1, 1, 2, 2, 2, 2, 3][..]);
-    prop::collection::vec((class, prop::bool::weighted(0.3), any::<[Index; 2]>()), 0..most).prop_map(|draws| {
-        let signature = forest();
-        let mut objects = vec![object(0, 0, 0, &[])];
-        for (class, state, choices) in draws {
-            let targets = signature.class(ClassId(class)).references.iter().zip(choices).map(|(reference, choice)| {
-                let fitting: Vec<_> = (0..objects.len()).filter(|&at| objects[at].class == reference.target).collect();
-                (!fitting.is_empty()).then(|| *choice.get(&fitting))
-            });
-            if let Some(targets) = targets.collect::<Option<Vec<_>>>() {
-                objects.push(object(objects.len(), class, u16::from(state && class != 3), &targets));
+    prop::collection::vec((class, prop::bool::weighted(0.3), any::<[Index; 2]>()), 0..most).prop_map(
+        |draws| {
+            let signature = forest();
+            let mut objects = vec![object(0, 0, 0, &[])];
+            for (class, state, choices) in draws {
+                let targets = signature.class(ClassId(class)).references.iter().zip(choices).map(
+                    |(reference, choice)| {
+                        let fitting: Vec<_> =
+                            (0..objects.len()).filter(|&at| objects[at].class == reference.target).collect();
+                        (!fitting.is_empty()).then(|| *choice.get(&fitting))
+                    },
+                );
+                if let Some(targets) = targets.collect::<Option<Vec<_>>>() {
+                    objects.push(object(objects.len(), class, u16::from(state && class != 3), &targets));
+                }
             }
-        }
-        objects
-    })
+            objects
+        },
+    )
 }
 
 fn toys() -> [Toy; 5] {
@@ -84,7 +99,14 @@ fn last_call(toy: &Toy, trace: &[Step]) -> Option<Rule> {
     let (last, earlier) = observations.split_last()?;
     let before = Heap::new(&toy.signature, earlier.last().map_or(&[], |earlier| &earlier.heap)).unwrap();
     let after = Heap::new(&toy.signature, &last.heap).unwrap();
-    Invocation { step: trace.last()?, result: &last.result, created: &last.created, before: &before, after: &after }.rule()
+    Invocation {
+        step: trace.last()?,
+        result: &last.result,
+        created: &last.created,
+        before: &before,
+        after: &after,
+    }
+    .rule()
 }
 
 fn explored(toy: &Toy, options: &Options) -> (Vec<Rule>, Vec<Rule>) {
@@ -163,16 +185,20 @@ proptest! {
 fn matches(rule: &Rule, call: &Rule) -> bool {
     let count = |node| {
         let wanted = rule.source.node(node);
-        let populations = call.bounds[0].at_least.iter().map(|&(other, count)| (call.source.node(other), count));
-        let alike = populations.filter(|(other, _)| (other.class, other.state) == (wanted.class, wanted.state));
+        let populations =
+            call.bounds[0].at_least.iter().map(|&(other, count)| (call.source.node(other), count));
+        let alike =
+            populations.filter(|(other, _)| (other.class, other.state) == (wanted.class, wanted.state));
         alike.map(|(_, count)| usize::from(count)).sum()
     };
     let mut pinned = rule.source.nodes().take(rule.source.pinned());
-    pinned.all(|(id, node)| node.state.admits(call.source.node(id).state.values)) && rule.bounds.iter().any(|bound| bound.holds(count))
+    pinned.all(|(id, node)| node.state.admits(call.source.node(id).state.values))
+        && rule.bounds.iter().any(|bound| bound.holds(count))
 }
 
 fn check_preorder<T>(items: &[T], covers: fn(&T, &T) -> bool) -> Result<(), TestCaseError> {
-    let table: Vec<Vec<bool>> = items.iter().map(|larger| items.iter().map(|smaller| covers(larger, smaller)).collect()).collect();
+    let table: Vec<Vec<bool>> =
+        items.iter().map(|larger| items.iter().map(|smaller| covers(larger, smaller)).collect()).collect();
     for (index, row) in table.iter().enumerate() {
         prop_assert!(row[index], "item {index} does not cover itself");
         for (middle, _) in table.iter().zip(row).filter(|(_, covered)| **covered) {
@@ -215,6 +241,9 @@ fn flags_and_nesting_levels_follow_the_repetition() {
 #[test]
 fn a_cycle_or_an_undeclared_object_is_no_heap() {
     let links = signature(&[("Link", "", "Link")], &[]);
-    assert!(matches!(Heap::new(&links, &[object(0, 0, 0, &[1]), object(1, 0, 0, &[0])]), Err(HeapError::Cycle(_))));
+    assert!(matches!(
+        Heap::new(&links, &[object(0, 0, 0, &[1]), object(1, 0, 0, &[0])]),
+        Err(HeapError::Cycle(_))
+    ));
     assert!(matches!(Heap::new(&links, &[object(0, 0, 1, &[7])]), Err(HeapError::Undeclared(0))));
 }

@@ -14,7 +14,8 @@ use crate::properties::seeded;
 use crate::toys::{Toy, channel, guards, keyed};
 
 static STORES: LazyLock<[(Toy, Store); 4]> = LazyLock::new(|| {
-    [guards("shared exclusive !queued"), guards(""), channel("empty"), keyed()].map(|toy| (toy.clone(), toy.store()))
+    [guards("shared exclusive !queued"), guards(""), channel("empty"), keyed()]
+        .map(|toy| (toy.clone(), toy.store()))
 });
 
 fn latch() -> &'static Store {
@@ -89,10 +90,15 @@ fn writing_replaces_the_file_and_leaves_nothing_else() {
 fn errors_name_the_file_and_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("store.json");
-    assert!(Store::read(&path).unwrap_err().to_string().starts_with(&format!("cannot read {}: ", path.display())));
+    assert!(
+        Store::read(&path).unwrap_err().to_string().starts_with(&format!("cannot read {}: ", path.display()))
+    );
     fs::write(&path, &latch().to_json()[..40]).unwrap();
     let message = Store::read(&path).unwrap_err().to_string();
-    assert!(message.starts_with(&format!("{}: the store is corrupt: EOF while parsing", path.display())), "{message}");
+    assert!(
+        message.starts_with(&format!("{}: the store is corrupt: EOF while parsing", path.display())),
+        "{message}"
+    );
 
     let newer = json!({ "format": FORMAT + 1, "rules": "anything" }).to_string();
     assert!(matches!(Store::from_json(&newer), Err(FormatError::Newer { found }) if found == FORMAT + 1));
