@@ -27,11 +27,23 @@ const SINGLE_VALUED: [(&str, &str); 8] = [
     ("panic", "unwind"),
 ];
 
+/// A key that no source can spell.
+const MACRO_KEY: &str = "macro!";
+
 const UNIX_SYSTEMS: [&str; 10] =
     ["linux", "macos", "ios", "android", "freebsd", "netbsd", "openbsd", "dragonfly", "solaris", "illumos"];
 
 impl Cfg {
     pub const ALWAYS: Cfg = Cfg::All(Vec::new());
+
+    /// What a macro `cfg_SUFFIX! { items }` is taken to ask for: an option of its own, which by
+    /// convention `cfg_not_SUFFIX!` denies.
+    pub(crate) fn of_macro(suffix: &str) -> Cfg {
+        match suffix.strip_prefix("not_") {
+            Some(denied) => Cfg::Not(Box::new(Cfg::Option(MACRO_KEY.into(), Some(denied.into())))),
+            None => Cfg::Option(MACRO_KEY.into(), Some(suffix.into())),
+        }
+    }
 
     /// Whether it is the empty condition.
     pub fn is_always(&self) -> bool {
@@ -131,7 +143,7 @@ impl Flag {
 
     fn is_usual(self) -> bool {
         match (self.key, self.setting) {
-            ("unix" | "debug_assertions", None) | ("feature", Some("std" | "alloc")) => true,
+            ("unix" | "debug_assertions", None) | (MACRO_KEY, _) | ("feature", Some("std" | "alloc")) => true,
             ("target_has_atomic", Some(width)) => width != "128",
             (key, Some(setting)) => SINGLE_VALUED.contains(&(key, setting)),
             _ => false,

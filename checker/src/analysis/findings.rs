@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::ir::{Name, Span};
-use crate::program::Edition;
+use crate::program::{Edition, FunctionId, Index};
 use crate::report::{Cause, Severity};
 use crate::source::Source;
 
@@ -83,6 +83,14 @@ pub struct FunctionText {
     pub edition: Edition,
 }
 
+impl FunctionText {
+    pub(super) fn new(index: &Index, function: FunctionId) -> FunctionText {
+        let (item, source) = (index.item(function.0), index.outline(function.0.mount).source.clone());
+        let location = Location { source, range: item.range() };
+        FunctionText { name: item.name, location, edition: index.krate(function.0).edition }
+    }
+}
+
 /// Something that was not checked, and why.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Notice {
@@ -92,6 +100,12 @@ pub struct Notice {
     pub kind: NoticeKind,
     /// It does not repeat the path.
     pub message: String,
+}
+
+impl Notice {
+    pub(crate) fn of_file(path: &Path, kind: NoticeKind, message: String) -> Notice {
+        Notice { path: path.to_owned(), line: None, kind, message }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,19 +1,33 @@
 //! The driver: from paths to findings, once or after every edit.
-#![allow(unused_variables)]
 
 mod findings;
+mod incremental;
+mod inspector;
+mod summary;
+mod workspace;
 
-use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+pub use crate::discover::PathError;
+pub use crate::items::{item_ranges, line_comments};
 pub use findings::{
     FileFindings, Finding, FunctionText, Location, Note, Notice, NoticeKind, Outcome, Statistics,
 };
+pub use incremental::{Analysis, Cancelled};
+pub use inspector::{Inspected, Inspector};
 
 use crate::catalog::Catalog;
-use crate::report::Inspection;
+use crate::discover::{self, Loader, Unsaved};
+use crate::program::ForeignNames;
+use workspace::{Selection, Workspace};
+
+/// The stack of a thread that parses and interprets. Only what is used of it takes memory.
+const STACK_BYTES: usize = 64 << 20;
 
 /// What to check, and against what.
 #[derive(Clone)]
@@ -32,101 +46,63 @@ pub trait Monitor: Sync {
         false
     }
 
+    /// In files.
     fn progress(&self, _done: usize, _total: usize) {}
 }
 
 impl Monitor for () {}
 
-/// A requested path that does not exist or cannot be read.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {cause}", path.display())]
-pub struct PathError {
-    pub path: PathBuf,
-    pub cause: io::Error,
+struct Progress<'a> {
+    monitor: &'a dyn Monitor,
+    done: AtomicUsize,
+    total: usize,
 }
 
-/// Checks once, and keeps each workspace in memory only while it is checked.
+impl Progress<'_> {
+    fn new(monitor: &dyn Monitor, total: usize) -> Progress<'_> {
+        Progress { monitor, done: AtomicUsize::new(0), total }
+    }
+
+    fn finish_file(&self) {
+        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        self.monitor.progress(done.min(self.total), self.total);
+    }
+}
+
+/// Runs `work` where parallel iterators get big stacks. `RAYON_NUM_THREADS` sets how many.
+fn on_workers<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+        ThreadPoolBuilder::new().stack_size(STACK_BYTES).thread_name(|n| format!("checker-{n}")).build().ok()
+    });
+    match &*POOL {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+/// Checks once, and keeps each workspace in memory only while it is checked. If the monitor cancels,
+/// the outcome lacks the workspaces that were not finished.
 pub fn check(request: &Request, monitor: &dyn Monitor) -> Result<Outcome, PathError> {
-    todo!()
-}
-
-/// The ranges of all items in a text, nested ones too, each from its first attribute, sorted by start.
-pub fn item_ranges(text: &str) -> Vec<Range<usize>> {
-    todo!()
-}
-
-/// Each `//` comment, without its line end.
-pub fn line_comments(text: &str) -> Vec<Range<usize>> {
-    todo!()
-}
-
-/// Findings that follow edits. Changes are only noted; the next check does the work.
-pub struct Analysis {}
-
-impl Analysis {
-    pub fn new(request: Request) -> Analysis {
-        todo!()
+    let mut walk = discover::walk(&request.paths);
+    if !walk.errors.is_empty() {
+        return Err(walk.errors.swap_remove(0));
     }
-    /// Sets a file's unsaved text, or goes back to the disk. A file with such a text is checked wherever it is.
-    pub fn set_text(&mut self, path: &Path, text: Option<Arc<str>>) {
-        todo!()
-    }
-    /// A source file, manifest, lock file, ignore file or folder changed, appeared or vanished.
-    pub fn changed_on_disk(&mut self, path: &Path) {
-        todo!()
-    }
-    /// Brings one file's findings up to date. Returns the files whose findings changed.
-    pub fn check_file(&mut self, path: &Path, monitor: &dyn Monitor) -> Result<Vec<PathBuf>, Cancelled> {
-        todo!()
-    }
-    /// Brings all findings up to date. Returns the files whose findings changed.
-    pub fn check_all(&mut self, monitor: &dyn Monitor) -> Result<Vec<PathBuf>, Cancelled> {
-        todo!()
-    }
-    /// A file as of its last check. `None` if it is not among the checked files.
-    pub fn file(&self, path: &Path) -> Option<&FileFindings> {
-        todo!()
-    }
-    /// All files as of their last checks, with notices and statistics.
-    pub fn outcome(&self) -> Outcome {
-        todo!()
-    }
-    pub fn inspector(&self) -> Inspector {
-        todo!()
-    }
-}
-
-/// The monitor ended a check. What was done is kept, and the next check reports it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cancelled;
-
-/// Answers an editor's questions on any thread, and never waits for the analysis.
-#[derive(Clone)]
-pub struct Inspector {}
-
-/// The spans of `inspection` count from the start of `function`.
-#[derive(Clone, Debug)]
-pub struct Inspected {
-    pub function: FunctionText,
-    pub inspection: Inspection,
-}
-
-impl Inspector {
-    /// The innermost function around an offset of `text`, which may be newer than the analysis has seen.
-    pub fn function_at(&self, path: &Path, text: &Arc<str>, offset: usize) -> Option<Inspected> {
-        todo!()
-    }
-    /// The functions that overlap a range.
-    pub fn functions_in(&self, path: &Path, text: &Arc<str>, range: Range<usize>) -> Vec<Inspected> {
-        todo!()
-    }
-    /// The function that the name at an offset declares or calls, and the name's range.
-    pub fn function_named_at(
-        &self,
-        path: &Path,
-        text: &Arc<str>,
-        offset: usize,
-    ) -> Option<(Range<usize>, Inspected)> {
-        todo!()
-    }
+    walk.files.retain(|file| !(request.exclude)(file));
+    let progress = Progress::new(monitor, walk.files.len());
+    let mut layouts = discover::layouts(walk.files, &request.catalog, &mut walk.notices);
+    // The largest start first, so that no thread is left to finish one alone.
+    layouts.sort_by_key(|layout| std::cmp::Reverse(layout.files.len()));
+    let foreign = Arc::new(ForeignNames::new(request.catalog.foreign_paths()));
+    let unsaved = Unsaved::default();
+    let check_layout = |layout: discover::Layout| {
+        let selection = Selection { layout: &layout, links: &walk.links, exclude: &*request.exclude };
+        let mut workspace =
+            Workspace::load(&selection, Loader::new(&unsaved, &|_| None), &request.catalog, &foreign);
+        let summaries = workspace.check(&workspace.outdated_files(), &progress).unwrap_or_default();
+        (workspace.notices, summaries)
+    };
+    let results: Vec<_> = on_workers(|| layouts.into_iter().par_bridge().map(check_layout).collect());
+    let (notices, summaries): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+    walk.notices.extend(notices.into_iter().flatten());
+    Ok(summary::gather(walk.notices, summaries.into_iter().flatten()))
 }

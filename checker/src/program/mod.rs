@@ -1,23 +1,53 @@
-//! The items of a workspace, and what their names mean. It does no I/O, and threads may share it.
-#![allow(unused_variables)]
+//! The items of a workspace, and what their names mean. It does no I/O.
+//!
+//! An [`Index`] is an immutable snapshot that threads share. Nothing is resolved ahead of time: a
+//! [`Program`] is one thread's view of a snapshot, which answers queries on demand, leaves the answers in
+//! the snapshot for others, and notes what it read so that an edit can tell which results it outdates.
 
+mod bodies;
+mod declarations;
+mod foreign;
+mod impls;
+mod index;
+mod memo;
+mod methods;
+mod names;
+mod paths;
+mod reads;
+#[cfg(test)]
+mod tests;
+mod tree;
 mod ty;
+mod types;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
+pub(crate) use foreign::ForeignNames;
+pub(crate) use index::Index;
+pub(crate) use reads::{Key, Reads};
+pub(crate) use tree::{
+    Crate, CrateId, Dependency, FileId, ItemId, Loaded, MAX_MOUNTS, MountId, Tree, TreeBuilder,
+};
 pub use ty::{Substitution, Trait, TraitBound, Ty};
 
 use crate::cfg::Cfg;
-use crate::ir::{Code, Literal, Name, Path, Span, WrittenType};
+use crate::ir::{Literal, Name, Span};
+
+/// Ids outlive edits, so their order depends on history: no output may depend on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FunctionId(pub(crate) ItemId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FunctionId(pub u32);
+pub struct AdtId(pub(crate) ItemId);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct AdtId(pub u32);
+pub struct TraitId(pub(crate) ItemId);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TraitId(pub u32);
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct StaticId(pub u32);
+pub struct StaticId(pub(crate) ItemId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Edition {
@@ -40,7 +70,7 @@ pub struct Declaration {
     /// For an `async fn`, what awaiting it gives.
     pub result: Ty,
     pub asynchronous: bool,
-    /// Its own type parameters in order, then those of its `impl` or trait, with their bounds.
+    /// Its own type and const parameters in order, then those of its `impl` or trait, with their bounds.
     pub generics: Vec<(Name, Vec<TraitBound>)>,
     /// The resolved paths of its attributes: `should_panic`, `test`, `tokio::main`.
     pub attributes: Vec<Name>,
@@ -92,61 +122,33 @@ pub enum Resolved {
 }
 
 /// In every query, `from` is the function whose names, `Self` and `cfg` are in force.
-pub struct Program {}
+pub struct Program {
+    index: Arc<Index>,
+    /// The function being checked. What it calls is built with its `cfg`, and sees its crate's `impl`s.
+    root: FunctionId,
+    trail: memo::Trail,
+    bodies: RefCell<FxHashMap<FunctionId, bodies::Lowered>>,
+}
 
 impl Program {
-    pub fn declaration(&self, function: FunctionId) -> &Declaration {
-        todo!()
+    pub(crate) fn new(index: Arc<Index>, root: FunctionId) -> Program {
+        Program { index, root, trail: memo::Trail::default(), bodies: RefCell::default() }
     }
-    /// Parsed and lowered on first use. `None` without a body, or with one that is broken or past a limit.
-    pub fn code(&self, function: FunctionId) -> Option<Arc<Code>> {
-        todo!()
+
+    /// What the answers so far rest on: declarations, and the functions whose bodies were read.
+    pub(crate) fn into_dependencies(self) -> (Reads, Vec<FunctionId>) {
+        let mut bodies = self.bodies.into_inner();
+        bodies.entry(self.root).or_insert(Err(None));
+        (self.trail.reads(), bodies.into_keys().collect())
     }
-    /// The function's text, which its spans index.
-    pub fn source(&self, function: FunctionId) -> &str {
-        todo!()
-    }
-    pub fn adt(&self, adt: AdtId) -> &Adt {
-        todo!()
-    }
+
     pub fn static_name(&self, id: StaticId) -> Name {
-        todo!()
+        self.index.item(id.0).name
     }
-    /// The types of the statics that the function's crate, or a workspace crate that it depends on, declares.
-    pub fn static_types(&self, from: FunctionId) -> &[Ty] {
-        todo!()
-    }
+
     /// Whether the function's package depends on this one, by its real name with `-` as `_`.
     pub fn depends_on(&self, from: FunctionId, package: &str) -> bool {
-        todo!()
-    }
-    /// A path in an expression, a struct literal or a pattern.
-    pub fn resolve(&self, from: FunctionId, path: &Path) -> Resolved {
-        todo!()
-    }
-    pub fn resolve_type(&self, from: FunctionId, written: &WrittenType) -> Ty {
-        todo!()
-    }
-    /// The function `name` of exactly this type, without deref: inherent, or else of a trait that is
-    /// implemented for it (blanket impls and provided methods included), with the `impl`'s parameters
-    /// and `Self`. `None` if there are several. For a parameter or a `Bounded` type it is the trait's
-    /// own declaration.
-    pub fn method(&self, from: FunctionId, receiver: &Ty, name: Name) -> Option<(FunctionId, Substitution)> {
-        todo!()
-    }
-    /// The same, within one trait.
-    pub fn trait_method(
-        &self,
-        from: FunctionId,
-        receiver: &Ty,
-        of: Trait,
-        name: Name,
-    ) -> Option<(FunctionId, Substitution)> {
-        todo!()
-    }
-    /// The method `name` in the only implementation of the trait that declares `declared`, if the
-    /// workspace has exactly one.
-    pub fn sole_implementation(&self, declared: FunctionId) -> Option<FunctionId> {
-        todo!()
+        let krate = self.index.krate(from.0);
+        krate.open || krate.dependencies.values().any(|dependency| dependency.package == package)
     }
 }
