@@ -128,7 +128,8 @@ impl Model {
             Language::Rust(description) if class_path.is_none() => rust::replay(description, store, cache),
             _ => {
                 let Built { mut harness, library, .. } = self.build(cache, class_path)?;
-                let replay = rust::traces(&mut *harness, library, store);
+                let replay =
+                    rust::traces(&mut *harness, library, &store.signature, &Vec::from_iter(&store.rules));
                 Ok(vec![replay.map_err(|error| Error::in_file(&self.path, error))?])
             }
         }

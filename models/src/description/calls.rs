@@ -140,6 +140,7 @@ impl Resolver<'_> {
             function: function.to_owned(),
             name,
             operation: None,
+            versions: entry.versions.clone(),
             asynchronous: declaration.asynchronous,
             has_receiver: declaration.has_receiver,
             environment: entry.environment,

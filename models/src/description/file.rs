@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use indexmap::IndexMap;
+use semver::VersionReq;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
@@ -67,10 +68,17 @@ pub(super) struct PackageEntry {
     name: Text,
     version: Option<Text>,
     path: Option<String>,
-    versions: Option<semver::VersionReq>,
+    versions: Option<VersionReq>,
     #[serde(default)]
-    features: Vec<String>,
+    features: Vec<Short<Feature>>,
     default_features: Option<bool>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Feature {
+    pub name: String,
+    pub versions: Option<VersionReq>,
 }
 
 #[derive(Default, Deserialize)]
@@ -107,6 +115,7 @@ pub(super) struct TypeEntry {
     pub path: Option<Text>,
     pub aliases: Vec<Text>,
     pub kind: Kind,
+    pub versions: Option<VersionReq>,
     pub rust: Option<Text>,
     pub value: Option<Text>,
     pub content: Option<Text>,
@@ -173,6 +182,7 @@ pub(super) struct CallEntry {
     pub when: Option<Text>,
     pub error: Option<Text>,
     pub scope: Option<Text>,
+    pub versions: Option<VersionReq>,
     pub globals: Vec<Text>,
     pub creates: Vec<Text>,
     pub environment: bool,
@@ -301,14 +311,18 @@ impl PackageEntry {
                 }
                 (PackageSource::Registry(version), compatible)
             }
-            (None, Some(path)) => (PackageSource::Path(path.into()), semver::VersionReq::STAR),
+            (None, Some(path)) => (PackageSource::Path(path.into()), VersionReq::STAR),
             _ => return Err(document.error_at(&self.name, "a package has either a `version` or a `path`")),
+        };
+        let feature = |feature: &Short<Feature>| match feature {
+            Short::String(name) => Feature { name: name.clone(), versions: None },
+            Short::Table(feature) => feature.clone(),
         };
         Ok(Package {
             name: self.name.get_ref().clone(),
             source,
             versions: self.versions.clone().unwrap_or(compatible),
-            features: self.features.clone(),
+            features: self.features.iter().map(feature).collect(),
             default_features: self.default_features.unwrap_or(true),
         })
     }

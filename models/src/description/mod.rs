@@ -20,9 +20,10 @@ use std::path::{Path, PathBuf};
 use dpi_checker::binding::{DerefTarget, OtherMethods, RoleSource, TypeKind};
 use dpi_engine::signature::{self, Access, ClassId, OperationId};
 use indexmap::IndexMap;
+use semver::{Version, VersionReq};
 
 pub(crate) use declaration::{Form, Pointer, Ty};
-pub(crate) use file::{FORMAT, Isolation, Limits};
+pub(crate) use file::{FORMAT, Feature, Isolation, Limits};
 pub(crate) use snippet::Snippet;
 
 use crate::Error;
@@ -52,14 +53,14 @@ pub struct Description {
 pub(crate) struct Package {
     pub name: String,
     pub source: PackageSource,
-    pub versions: semver::VersionReq,
-    pub features: Vec<String>,
+    pub versions: VersionReq,
+    pub features: Vec<Feature>,
     pub default_features: bool,
 }
 
 #[derive(Debug)]
 pub(crate) enum PackageSource {
-    Registry(semver::Version),
+    Registry(Version),
     /// Relative to the description's folder.
     Path(PathBuf),
 }
@@ -72,6 +73,8 @@ pub(crate) struct Type {
     /// `None` for a type without state.
     pub class: Option<ClassId>,
     pub kind: TypeKind,
+    /// The versions of the package that have it, if not all do.
+    pub versions: Option<VersionReq>,
     pub lifetimes: Vec<String>,
     pub generics: Vec<String>,
     /// Its type in the harness.
@@ -140,6 +143,8 @@ pub(crate) struct Call {
     pub name: String,
     /// `None` if no object with state takes part.
     pub operation: Option<OperationId>,
+    /// The versions of the package that have it, if not all do.
+    pub versions: Option<VersionReq>,
     pub asynchronous: bool,
     pub has_receiver: bool,
     pub environment: bool,
@@ -303,6 +308,14 @@ impl Description {
         }
     }
 
+    /// Whether a version of the package has the call, and every type in it.
+    pub(crate) fn has(&self, call: &Call, version: &Version) -> bool {
+        let signature = call.parameters.iter().map(|parameter| &parameter.ty).chain([&call.result]);
+        let owner = if let Owner::Type(ty) = call.owner { Some(ty) } else { None };
+        let mut types = signature.flat_map(Ty::parts).filter_map(Ty::declared).chain(owner);
+        exists_in(&call.versions, version) && types.all(|ty| exists_in(&self.types[ty].versions, version))
+    }
+
     /// Every piece of Rust outside the prelude.
     pub(crate) fn snippets(&self) -> impl Iterator<Item = &Snippet> {
         let of_types = self.types.iter().flat_map(|ty| {
@@ -365,6 +378,10 @@ impl Call {
         };
         if self.asynchronous { call + ".await" } else { call }
     }
+}
+
+pub(crate) fn exists_in(versions: &Option<VersionReq>, version: &Version) -> bool {
+    versions.as_ref().is_none_or(|versions| versions.matches(version))
 }
 
 pub(crate) fn last_segment(path: &str) -> &str {

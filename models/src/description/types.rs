@@ -133,6 +133,7 @@ fn outline(
         paths,
         class,
         kind,
+        versions: entry.versions.clone(),
         lifetimes,
         generics,
         rust,

@@ -2,6 +2,7 @@
 
 use dpi_checker::binding::TypeKind;
 use dpi_engine::signature::Access;
+use semver::Version;
 
 use super::source::Source;
 use super::tables::{bind_references, optional, shared, stored};
@@ -10,13 +11,29 @@ use crate::description::{Call, Description, Form, Owner, Parameter, Pointer, Sam
 const REFUSED: &str = "Err(dpi_runtime::Failure::Refused)";
 
 /// Writes the operation's functions, and returns its entry in the table.
-pub(super) fn operation(description: &Description, index: usize, call: &Call, source: &mut Source) -> String {
+pub(super) fn operation(
+    description: &Description,
+    index: usize,
+    call: &Call,
+    other: Option<&Version>,
+    source: &mut Source,
+) -> String {
     let mut writer = Writer { description, call, source };
-    let samples = call.samples.iter().enumerate();
-    let samples: Vec<_> =
-        samples.map(|(number, it)| writer.sample(format!("dpi_call_{index}_{number}"), it)).collect();
-    let when = call.when.as_ref().map(|test| writer.question(format!("dpi_when_{index}"), test));
-    let twin = call.twin.as_ref().map(|test| writer.question(format!("dpi_twin_{index}"), test));
+    let sample = |(number, sample)| match other.is_none_or(|version| description.has(call, version)) {
+        true => writer.sample(format!("dpi_call_{index}_{number}"), sample),
+        false => format!("|_| {REFUSED}"),
+    };
+    let samples: Vec<_> = call.samples.iter().enumerate().map(sample).collect();
+    let when = call
+        .when
+        .as_ref()
+        .filter(|_| other.is_none())
+        .map(|test| writer.question(format!("dpi_when_{index}"), test));
+    let twin = call
+        .twin
+        .as_ref()
+        .filter(|_| other.is_none())
+        .map(|test| writer.question(format!("dpi_twin_{index}"), test));
     let parameters = call
         .roles
         .iter()

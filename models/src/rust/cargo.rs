@@ -1,9 +1,8 @@
-//! Compiles a generated harness in the cache, and words its errors for the description's author.
+//! Compiles a generated harness in the cache.
 //!
 //! All harnesses share one target folder, so the runtime and each dependency are compiled once.
 
 use std::ffi::OsString;
-use std::fmt::Write;
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, ErrorKind};
@@ -12,17 +11,18 @@ use std::process::{Command, Output, Stdio};
 
 use dpi_checker::source;
 use dpi_engine::store::Library;
+use semver::{Version, VersionReq};
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::diagnose::{Message, failure};
 use super::source::Source;
 use crate::Error;
-use crate::description::{Description, PackageSource};
+use crate::description::{Description, PackageSource, exists_in};
 
 /// Beside a description, the lock file of its harness.
 const LOCK_FILE: &str = "harness.lock";
-const MAIN: &str = "main.rs";
-const MOST_ERRORS: usize = 5;
+pub(super) const MAIN: &str = "main.rs";
 
 macro_rules! runtime {
     ($($file:literal),*) => { [$(($file, include_str!(concat!("../../runtime/", $file)))),*] };
@@ -71,8 +71,8 @@ opt-level = 0
 #[derive(Clone, Copy, Hash)]
 pub(super) enum Variant<'a> {
     Pinned,
-    /// The harness, with the newest version of the package that meets this requirement.
-    Version(&'a str),
+    /// The harness, with another version of the package.
+    Version(&'a Version),
     Witnesses,
 }
 
@@ -82,33 +82,17 @@ pub(super) struct Compiled {
     pub lock: Option<(PathBuf, String)>,
 }
 
+/// A package's source, on this machine.
 #[derive(Deserialize)]
-struct Message {
-    executable: Option<PathBuf>,
-    message: Option<Diagnostic>,
+pub(crate) struct Fetched {
+    pub name: String,
+    pub version: Version,
+    pub manifest_path: PathBuf,
 }
 
 #[derive(Deserialize)]
-struct Diagnostic {
-    level: String,
-    message: String,
-    spans: Vec<Span>,
-    children: Vec<Diagnostic>,
-    rendered: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Span {
-    file_name: String,
-    line_start: usize,
-    is_primary: bool,
-    label: Option<String>,
-    expansion: Option<Box<Expansion>>,
-}
-
-#[derive(Deserialize)]
-struct Expansion {
-    span: Span,
+struct Metadata {
+    packages: Vec<Fetched>,
 }
 
 #[derive(Deserialize)]
@@ -122,24 +106,26 @@ pub(super) fn compile(
     cache: &Path,
     variant: Variant,
 ) -> Result<Compiled, Error> {
-    let requirement = if let Variant::Version(requirement) = variant { Some(requirement) } else { None };
+    let other = if let Variant::Version(version) = variant { Some(version) } else { None };
     let model_folder = absolute(description.folder())?;
     let program = format!("harness-{:016x}", hash((&model_folder, &description.name, variant)));
     let folder = cache.join(&program);
     let runtime = cache.join(format!("runtime-{:016x}", hash((RUNTIME, RUNTIME_MANIFEST))));
-    let manifest = manifest(description, &model_folder, &program, &runtime, requirement)?;
+    let mut dependencies = dependencies(description, &model_folder, other)?;
+    let runtime_entry = Table::from_iter([("path".into(), runtime.to_string_lossy().into_owned().into())]);
+    dependencies.insert("dpi_runtime".into(), runtime_entry.into());
 
     // Cargo would let only one build into the target folder anyway.
     let _turn = take_turn(cache)?;
     for (name, text) in RUNTIME.into_iter().chain([("Cargo.toml", RUNTIME_MANIFEST)]) {
         update(&runtime.join(name), text)?;
     }
-    update(&folder.join("Cargo.toml"), &manifest)?;
+    update(&folder.join("Cargo.toml"), &manifest(&program, dependencies))?;
     update(&folder.join(MAIN), &source.text)?;
     let (pinned, lock_file) = (description.folder().join(LOCK_FILE), folder.join("Cargo.lock"));
     match source::read(&pinned) {
         // Another version of the package gets the newest dependencies that it allows.
-        _ if requirement.is_some() => drop(fs::remove_file(&lock_file)),
+        _ if other.is_some() => drop(fs::remove_file(&lock_file)),
         Ok(text) => {
             toml::from_str::<Lock>(&text).map_err(|error| {
                 Error::in_file(&pinned, format_args!("{}; delete it to pin anew", error.message()))
@@ -164,7 +150,7 @@ pub(super) fn compile(
     let lock = source::read(&lock_file).map_err(|error| Error::in_file(&lock_file, error))?;
     let library = library(description, &lock, &folder)?;
     let is_local = description.package.as_ref().is_some_and(|it| matches!(it.source, PackageSource::Path(_)));
-    let pins_anything = !is_local && requirement.is_none() && lock.contains("\nsource = ");
+    let pins_anything = !is_local && other.is_none() && lock.contains("\nsource = ");
     Ok(Compiled { program, library, lock: pins_anything.then_some((pinned, lock)) })
 }
 
@@ -213,39 +199,30 @@ fn run(command: &mut Command) -> Result<Output, Error> {
     })
 }
 
-fn manifest(
-    description: &Description,
-    model_folder: &Path,
-    program: &str,
-    runtime: &Path,
-    requirement: Option<&str>,
-) -> Result<String, Error> {
-    let path = |path: &Path| Value::from(path.to_string_lossy().into_owned());
-    let mut dependencies = dependencies(description, model_folder, requirement)?;
-    dependencies.insert("dpi_runtime".into(), Table::from_iter([("path".into(), path(runtime))]).into());
+fn manifest(program: &str, dependencies: Table) -> String {
     let dependencies = Table::from_iter([("dependencies".into(), dependencies.into())]);
-    Ok(format!(
-        "[package]\nname = \"dpi_harness\"\nedition = \"2024\"\n\n[[bin]]\nname = \"{program}\"\npath = \"{MAIN}\"\n\n{dependencies}{PROFILE}"
-    ))
+    let head =
+        format!("[package]\nname = \"dpi_harness\"\nedition = \"2024\"\n\n[[bin]]\nname = \"{program}\"");
+    format!("{head}\npath = \"{MAIN}\"\n\n{dependencies}{PROFILE}")
 }
 
 /// The description's package and further dependencies, as entries of a Cargo.toml that lies anywhere.
 fn dependencies(
     description: &Description,
     model_folder: &Path,
-    requirement: Option<&str>,
+    other: Option<&Version>,
 ) -> Result<Table, Error> {
     let mut dependencies = description.dependencies.clone();
     if let Some(package) = &description.package {
         let (key, value) = match &package.source {
-            PackageSource::Registry(version) => {
-                ("version", requirement.map_or_else(|| format!("={version}"), str::to_owned))
-            }
+            PackageSource::Registry(version) => ("version", format!("={}", other.unwrap_or(version))),
             PackageSource::Path(path) => ("path", path.to_string_lossy().into_owned()),
         };
+        let features =
+            package.features.iter().filter(|it| other.is_none_or(|version| exists_in(&it.versions, version)));
         let entry = [
             (key, Value::from(value)),
-            ("features", package.features.clone().into()),
+            ("features", Vec::from_iter(features.map(|feature| feature.name.as_str())).into()),
             ("default-features", package.default_features.into()),
         ];
         dependencies.insert(
@@ -285,66 +262,29 @@ fn library(description: &Description, lock: &str, folder: &Path) -> Result<Libra
     })
 }
 
-/// The compiler's errors at the description's lines; or else what cargo said.
-fn failure(description: &Description, source: &Source, messages: &[Message], output: &Output) -> Error {
-    let errors = messages
-        .iter()
-        .filter_map(|message| message.message.as_ref())
-        .filter(|it| it.level == "error" && !it.spans.is_empty());
-    let written = source::read(&description.path).unwrap_or_default();
-    let mut reports = Vec::new();
-    for error in errors {
-        let report =
-            match error.spans.iter().filter(|span| span.is_primary).find_map(|span| origin(source, span)) {
-                Some(line) => report(description, &written, line, error),
-                None => {
-                    let rendered = error.rendered.as_ref().unwrap_or(&error.message).trim_end();
-                    Error::in_file(
-                        &description.path,
-                        format_args!("a dependency does not compile:\n{rendered}"),
-                    )
-                    .0
-                }
-            };
-        if !reports.contains(&report) {
-            reports.push(report);
-        }
-    }
-    if reports.is_empty() {
-        let said = String::from_utf8_lossy(&output.stderr);
-        let from_error =
-            said.find("error").map_or(&*said, |start| said[start..].trim_start_matches("error: "));
-        return Error::in_file(
-            &description.path,
-            format_args!("cargo cannot build the harness: {}", from_error.trim_end()),
-        );
-    }
-    let more = reports.len().saturating_sub(MOST_ERRORS);
-    reports.truncate(MOST_ERRORS);
-    reports.extend((more > 0).then(|| format!("and {more} more")));
-    Error(reports.join("\n"))
+/// The newest version of a package that meets a requirement, from the registry.
+pub(crate) fn fetch(name: &str, requirement: &str, cache: &Path) -> Result<Fetched, Error> {
+    let entry =
+        Table::from_iter([("version".into(), requirement.into()), ("default-features".into(), false.into())]);
+    let dependencies = Table::from_iter([(name.to_owned(), entry.into())]);
+    let folder = cache.join("fetch");
+    let _turn = take_turn(cache)?;
+    update(&folder.join("Cargo.toml"), &manifest("fetch", dependencies))?;
+    update(&folder.join(MAIN), "")?;
+    let _ = fs::remove_file(folder.join("Cargo.lock"));
+    let output =
+        run(tool("CARGO", "cargo", &folder).args(["metadata", "--format-version=1", "--color=never"]))?;
+    let packages =
+        serde_json::from_slice::<Metadata>(&output.stdout).map(|it| it.packages).unwrap_or_default();
+    let fits = |it: &Fetched| {
+        it.name == name && VersionReq::parse(requirement).is_ok_and(|wanted| wanted.matches(&it.version))
+    };
+    let newest = packages.into_iter().filter(fits).max_by(|left, right| left.version.cmp(&right.version));
+    newest.ok_or_else(|| Error(format!("cargo cannot get `{name}` {requirement}: {}", complaint(&output))))
 }
 
-/// The description's line for a place in the harness; inside a macro, that of its use.
-fn origin(source: &Source, span: &Span) -> Option<usize> {
-    let of_use = span.expansion.as_ref().and_then(|expansion| origin(source, &expansion.span));
-    of_use.or_else(|| source.origin(span.line_start).filter(|_| span.file_name == MAIN))
-}
-
-fn report(description: &Description, written: &str, line: usize, error: &Diagnostic) -> String {
-    let mut text = Error::at_line(
-        &description.path,
-        line,
-        format_args!("the harness does not compile: {}", error.message),
-    )
-    .0;
-    let _ = write!(text, "\n  | {}", written.lines().nth(line - 1).unwrap_or_default().trim());
-    for label in error.spans.iter().filter(|span| span.is_primary).filter_map(|span| span.label.as_ref()) {
-        let _ = write!(text, "\n  = {label}");
-    }
-    for child in error.children.iter().filter(|child| child.level == "help" && child.spans.is_empty()).take(1)
-    {
-        let _ = write!(text, "\n  = help: {}", child.message.lines().next().unwrap_or_default());
-    }
-    text.replace("`this`", "`self`")
+/// What cargo said, from its first error on.
+pub(super) fn complaint(output: &Output) -> String {
+    let said = String::from_utf8_lossy(&output.stderr);
+    said.split_once("error: ").map_or(&*said, |(_, error)| error).trim_end().to_owned()
 }

@@ -3,12 +3,15 @@
 
 mod call;
 mod cargo;
+mod diagnose;
 mod harness;
 mod replay;
 mod source;
 mod tables;
 
 use std::path::Path;
+
+use semver::Version;
 
 pub use replay::Replay;
 pub(crate) use replay::{replay, traces};
@@ -17,14 +20,14 @@ use crate::description::{Description, Isolation};
 use crate::process::Launch;
 use crate::{Built, Error};
 
-/// With `requirement`, builds against that version of the package instead of the one to mine.
+/// With `other`, builds against that version of the package instead of the one to mine.
 pub(crate) fn build<'a>(
     description: &'a Description,
     cache: &Path,
-    requirement: Option<&str>,
+    other: Option<&Version>,
 ) -> Result<Built<'a>, Error> {
-    let variant = requirement.map_or(cargo::Variant::Pinned, cargo::Variant::Version);
-    let compiled = cargo::compile(description, &tables::generate(description), cache, variant)?;
+    let variant = other.map_or(cargo::Variant::Pinned, cargo::Variant::Version);
+    let compiled = cargo::compile(description, &tables::generate(description, other), cache, variant)?;
     let mut launch = Launch::new(compiled.program);
     launch.fresh_process = description.isolation == Isolation::Process;
     let harness = Box::new(harness::RustHarness::new(description, launch));

@@ -3,14 +3,16 @@
 
 use std::path::Path;
 
-use dpi_engine::harness::{Exception, ExceptionKind, Harness, Request, Step, StepResult};
-use dpi_engine::rule::Rule;
+use dpi_engine::harness::{
+    Exception, ExceptionKind, Harness, HarnessError, Observation, Request, Step, StepResult,
+};
+use dpi_engine::rule::{Event, Rule};
 use dpi_engine::signature::{Operation, OperationId, Signature};
 use dpi_engine::store::{Library, Store};
 use semver::{Op, VersionReq};
 
 use super::{cargo, tables};
-use crate::description::{Description, PackageSource};
+use crate::description::{Description, Package, PackageSource};
 use crate::process::{Launch, ProcessHarness};
 use crate::{Error, Witness};
 
@@ -27,14 +29,29 @@ pub struct Replay {
 
 pub(crate) fn replay(description: &Description, store: &Store, cache: &Path) -> Result<Vec<Replay>, Error> {
     let mut replays = vec![programs(description, store, cache)?];
-    let package = description.package.as_ref().filter(|it| matches!(it.source, PackageSource::Registry(_)));
-    let ends = package.map(|package| [oldest(&package.versions), package.versions.to_string()]);
-    for requirement in [None].into_iter().chain(ends.iter().flatten().map(Some)) {
-        let mut built = super::build(description, cache, requirement.map(String::as_str))?;
-        if !replays.iter().any(|replay| !replay.as_programs && replay.library == built.library) {
-            let replay = traces(&mut *built.harness, built.library, store);
-            replays.push(replay.map_err(|error| Error::in_file(&description.path, error))?);
+    let mut versions = vec![None];
+    if let Some(package @ Package { source: PackageSource::Registry(mined), .. }) = &description.package {
+        for requirement in [oldest(&package.versions), package.versions.to_string()] {
+            let end = cargo::fetch(&package.name, &requirement, cache)
+                .map_err(|error| Error::in_file(&description.path, error))?
+                .version;
+            versions.extend((end != *mined).then_some(Some(end)));
         }
+    }
+    versions.dedup();
+    let calls: Vec<_> = description.operations().collect();
+    for other in &versions {
+        let in_version = |error: Error| match other {
+            Some(version) => Error(format!("{error}\nThis is with version {version}, an end of `versions`.")),
+            None => error,
+        };
+        let mut built = super::build(description, cache, other.as_ref()).map_err(in_version)?;
+        let exists = |event: &Event| {
+            other.as_ref().is_none_or(|it| description.has(calls[usize::from(event.step.operation.0)], it))
+        };
+        let rules: Vec<_> = store.rules.iter().filter(|rule| rule.witness.iter().all(exists)).collect();
+        let replay = traces(&mut *built.harness, built.library, &store.signature, &rules);
+        replays.push(replay.map_err(|error| in_version(Error::in_file(&description.path, error)))?);
     }
     Ok(replays)
 }
@@ -53,17 +70,17 @@ fn oldest(versions: &VersionReq) -> String {
 pub(crate) fn traces(
     harness: &mut dyn Harness,
     library: Library,
-    store: &Store,
-) -> Result<Replay, dpi_engine::harness::HarnessError> {
+    signature: &Signature,
+    rules: &[&Rule],
+) -> Result<Replay, HarnessError> {
     let trace = |rule: &Rule| rule.witness.iter().map(|event| event.step.clone()).collect::<Vec<_>>();
     let request = |trace: Vec<Step>| Request { observe_from: trace.len().saturating_sub(1), trace };
-    let answers = harness.run(&store.rules.iter().map(trace).map(request).collect::<Vec<_>>())?;
+    let answers = harness.run(&rules.iter().copied().map(trace).map(request).collect::<Vec<_>>())?;
     let mut results: Vec<_> =
         answers.into_iter().map(|mut answer| answer.pop().map(|last| last.result)).collect();
     let blocks = |result: &Option<StepResult>| matches!(result, Some(StepResult::Raised(it)) if it.kind == ExceptionKind::Blocks);
     let blocked: Vec<_> = (0..results.len()).filter(|&index| blocks(&results[index])).collect();
-    let confirmed =
-        harness.confirm(&blocked.iter().map(|&index| trace(&store.rules[index])).collect::<Vec<_>>())?;
+    let confirmed = harness.confirm(&blocked.iter().map(|&index| trace(rules[index])).collect::<Vec<_>>())?;
     blocked.into_iter().zip(confirmed).for_each(|(index, result)| results[index] = Some(result));
 
     let difference = |(rule, result): (&Rule, &Option<StepResult>)| {
@@ -75,10 +92,10 @@ pub(crate) fn traces(
             }
             _ => false,
         };
-        (!is_same).then(|| describe(store, rule, result.as_ref()))
+        (!is_same).then(|| describe(signature, rule, result.as_ref()))
     };
-    let differences = store.rules.iter().zip(&results).filter_map(difference).collect();
-    Ok(Replay { library, as_programs: false, witnesses: store.rules.len(), differences })
+    let differences = rules.iter().copied().zip(&results).filter_map(difference).collect();
+    Ok(Replay { library, as_programs: false, witnesses: rules.len(), differences })
 }
 
 /// Compiles all plain witnesses into one harness, each as an operation of its own.
@@ -109,11 +126,11 @@ fn programs(description: &Description, store: &Store, cache: &Path) -> Result<Re
     let answers = ProcessHarness::new(launch, &signature).and_then(|mut harness| harness.run(&requests));
     let answers = answers.map_err(|error| Error::in_file(&description.path, error))?;
 
-    let difference = |(rule, answer): (&&Rule, &Vec<dpi_engine::harness::Observation>)| {
+    let difference = |(rule, answer): (&&Rule, &Vec<Observation>)| {
         let result = answer.last().map(|last| &last.result);
         let fails_so =
             rule.exception.as_ref().zip(result).is_some_and(|(expected, result)| fails_so(expected, result));
-        (!fails_so).then(|| describe(store, rule, result))
+        (!fails_so).then(|| describe(&store.signature, rule, result))
     };
     let differences = rules.iter().zip(&answers).filter_map(difference).collect();
     Ok(Replay { library: compiled.library, as_programs: true, witnesses: rules.len(), differences })
@@ -134,9 +151,9 @@ fn fails_so(expected: &Exception, result: &StepResult) -> bool {
     }
 }
 
-fn describe(store: &Store, rule: &Rule, result: Option<&StepResult>) -> String {
+fn describe(signature: &Signature, rule: &Rule, result: Option<&StepResult>) -> String {
     let name = |step: &Step| {
-        let operation = store.signature.operation(step.operation);
+        let operation = signature.operation(step.operation);
         format!("{}::{}", operation.owner, operation.name)
     };
     let witness = rule.cause.as_ref().map_or_else(

@@ -8,6 +8,8 @@ use dpi_checker::catalog::{Catalog, Model};
 use dpi_checker::source;
 use dpi_engine::store::Store;
 use dpi_engine::wording;
+use dpi_models::EMBEDDED;
+use rayon::prelude::*;
 
 use super::{Project, Root, noting};
 use crate::error::{Error, Result};
@@ -51,6 +53,13 @@ impl Models {
                 }
             }
         }
+        let is_replaced = |name: &str| entries.iter().any(|entry| entry.name() == name);
+        let embedded = EMBEDDED.par_iter().filter(|model| !is_replaced(model.name)).map(|model| {
+            Entry::parse(model.store, None)
+                .map_err(|cause| Error::new(format_args!("the built-in model `{}`: {cause}", model.name)))
+        });
+        let embedded: Vec<_> = embedded.collect();
+        entries.extend(embedded.into_iter().filter_map(|entry| noting(problems, entry)));
         Self { entries, catalog: OnceLock::new() }
     }
 
@@ -79,12 +88,13 @@ impl Models {
 impl Entry {
     fn read(file: &Path) -> Result<Self> {
         let text = source::read(file).map_err(|cause| Error::in_file(file, cause))?;
-        let store = Arc::new(Store::from_json(&text).map_err(|cause| Error::in_file(file, cause))?);
-        let binding: Option<_> = serde_json::from_value(store.binding.clone())
-            .map_err(|cause| Error::in_file(file, format_args!("the store is corrupt: {cause}")))?;
-        let protocol = Arc::new(dpi_engine::protocol::Protocol::new(store.clone()));
-        let model = binding.map(|binding| Model { name: store.model.clone(), protocol, binding });
-        Ok(Self { store, file: Some(file.to_owned()), model })
+        Self::parse(&text, Some(file)).map_err(|cause| Error::in_file(file, cause))
+    }
+
+    fn parse(text: &str, file: Option<&Path>) -> Result<Self> {
+        let store = Arc::new(Store::from_json(text)?);
+        let model = dpi_models::checker_model(store.clone())?;
+        Ok(Self { store, file: file.map(Path::to_owned), model })
     }
 
     pub fn name(&self) -> &str {

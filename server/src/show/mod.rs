@@ -105,7 +105,10 @@ struct Witness {
 
 impl Witness {
     fn of(store: &Store, rule: &Rule) -> Self {
-        Self { language: "trace", text: write_trace(&store.signature, &rule.witness).join("\n") }
+        match dpi_models::Witness::of(store, rule) {
+            Some(witness) => Self { language: "rust", text: witness.program.trim_end().to_owned() },
+            None => Self { language: "trace", text: write_trace(&store.signature, &rule.witness).join("\n") },
+        }
     }
 
     fn lines(&self) -> impl Iterator<Item = String> {
