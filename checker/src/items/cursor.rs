@@ -201,7 +201,7 @@ impl<'a> Cursor<'a> {
             return false;
         }
         match self.next() {
-            Token::Punct(b'#') => self.next() == Token::Open(b'['),
+            Token::Punct(b'#') => matches!(self.next(), Token::Open(b'[') | Token::Punct(b'!')),
             Token::Word("pub" | "use" | "struct" | "enum" | "trait" | "mod" | "impl" | "extern" | "type") => {
                 true
             }
@@ -304,7 +304,11 @@ impl<'a> Cursor<'a> {
         // away by being on another line, with text right after it.
         let runs_on = self.byte(at + 1).is_some_and(|byte| is_word_byte(byte) || b"{(/%<".contains(&byte));
         let is_comment = matches!(bytes.get(at + 1..at + 3), Some(b"//" | b"/*"));
-        let is_false = runs_on && !is_comment && memchr(b'\n', &bytes[quote..at]).is_some();
+        let breaks_line = || {
+            let first_line = self.text[quote..at].split_once('\n');
+            first_line.is_some_and(|(line, _)| !line.trim_end().ends_with('\\'))
+        };
+        let is_false = runs_on && !is_comment && breaks_line();
         (!is_false).then_some(at + 1)
     }
 

@@ -11,18 +11,18 @@ pub(crate) const SLICE_HEAD: &str = "[]";
 pub(crate) const TUPLE_HEAD: &str = "()";
 
 /// After `impl`: the head words of its trait and of its type.
-pub(super) fn of_impl(mut cursor: Cursor) -> (Option<Name>, Name) {
+pub(super) fn of_impl(mut cursor: Cursor) -> Option<(Option<Name>, Name)> {
     let mut parameters = Vec::new();
     if cursor.eat(Token::Punct(b'<')) {
-        skip_arguments(&mut cursor, |word| parameters.push(word));
+        skip_arguments(&mut cursor, |word| parameters.push(word))?;
     }
     let first = of_type(&mut cursor);
     if cursor.eat(Token::Punct(b'<')) {
-        skip_arguments(&mut cursor, |_| {});
+        skip_arguments(&mut cursor, |_| {})?;
     }
     let (of, head) =
         if cursor.eat(Token::Word("for")) { (Some(first), of_type(&mut cursor)) } else { (None, first) };
-    (of, if parameters.contains(&head.as_str()) { ANY_HEAD.into() } else { head })
+    Some((of, if parameters.contains(&head.as_str()) { ANY_HEAD.into() } else { head }))
 }
 
 /// Moves past the head word. It is empty for a type that has none.
@@ -42,21 +42,23 @@ pub(super) fn of_type(cursor: &mut Cursor) -> Name {
 }
 
 /// After a `<`: moves past its `>`, and shows the first word of each argument or parameter.
-fn skip_arguments<'a>(cursor: &mut Cursor<'a>, mut first_word: impl FnMut(&'a str)) {
+/// `None` if the list is not closed.
+fn skip_arguments<'a>(cursor: &mut Cursor<'a>, mut first_word: impl FnMut(&'a str)) -> Option<()> {
     let (mut depth, mut previous) = (1_usize, Token::Punct(b','));
     while depth > 0 {
         let token = cursor.next();
         match token {
             Token::Word(word) if depth == 1 && previous == Token::Punct(b',') => first_word(word),
             Token::Punct(b'>') if previous == Token::Punct(b'-') => {}
-            Token::Open(b'{') if !matches!(previous, Token::Punct(b'<' | b',' | b'=')) => return,
+            Token::Open(b'{') if !matches!(previous, Token::Punct(b'<' | b',' | b'=')) => return None,
             Token::Punct(b'<') | Token::Open(_) => depth += 1,
             Token::Punct(b'>') | Token::Close(_) => depth -= 1,
-            Token::End | Token::Unclosed => return,
-            // The list is not closed, and this is the next item.
-            Token::Word("impl") => return,
+            Token::End | Token::Unclosed => return None,
+            // This is the next item.
+            Token::Word("impl") => return None,
             _ => {}
         }
         previous = token;
     }
+    Some(())
 }

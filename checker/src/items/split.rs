@@ -246,7 +246,7 @@ impl<'a> Splitter<'a> {
                 }
                 ("use", _) => return self.imports(&preamble, setting),
                 ("impl", _) => {
-                    let (of, head) = heads::of_impl(self.cursor);
+                    let (of, head) = heads::of_impl(self.cursor).unwrap_or_default();
                     break (Kind::Impl { of }, head);
                 }
                 ("fn", _) => Kind::Function { has_body: true },

@@ -59,7 +59,7 @@ fn every_kind_of_item_is_found() {
 #[test]
 fn items_among_statements_belong_to_their_function() {
     check(
-        "fn a() { use x::B; let c = || { #[cfg(x)] static C: u8 = 0; }; #[cfg(x)] let d = 1; const { 1 };
+        "fn a() { #![allow(x)] use x::B; let c = || { #[cfg(x)] static C: u8 = 0; }; #[cfg(x)] let d = 1; const { 1 };
             quote! { fn no() {} } std::thread_local!(static E: u8 = 0); unsafe { } impl B { fn f() {} } }
         const _: () = { fn g() {} };",
         "a a/B a/C a/E a/B a/B/f _ _/g",
@@ -168,6 +168,8 @@ fn it_finds_the_functions_that_syn_finds() {
         fn visit_signature(&mut self, signature: &syn::Signature) {
             self.0.push(crate::lower::written::name(&signature.ident));
         }
+        // Items inside a type are not sought.
+        fn visit_generic_argument(&mut self, _: &syn::GenericArgument) {}
     }
     let mut disagreements = Vec::new();
     for (path, text) in sources() {
