@@ -84,8 +84,10 @@ impl Model {
     /// The miner's defaults, with what the description overrides.
     pub fn options(&self) -> Options {
         let defaults = Options::default();
-        let Language::Rust(description) = &self.language else { return defaults };
-        let limits = description.limits;
+        let limits = match &self.language {
+            Language::Rust(description) => description.limits,
+            Language::Java(description) => description.limits(),
+        };
         Options {
             threshold: limits.threshold.unwrap_or(defaults.threshold),
             width: limits.width.unwrap_or(defaults.width),

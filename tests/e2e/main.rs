@@ -5,6 +5,8 @@
 mod check;
 mod command_line;
 mod differential;
+#[cfg(feature = "system-tests")]
+mod java;
 mod lsp;
 mod samples;
 mod support;

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Error;
+use crate::description::Limits;
 
 /// Text that remembers its place in the description.
 pub(super) type Text = Spanned<String>;
@@ -18,8 +19,10 @@ pub(super) type Text = Spanned<String>;
 const MOST_PREDICATES: usize = u16::BITS as usize;
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct File {
+    #[serde(rename = "format")]
+    _format: u32,
     language: Text,
     name: String,
     summary: String,
@@ -30,10 +33,12 @@ pub(super) struct File {
     #[serde(default)]
     pub jvm_options: Vec<String>,
     pub prelude: Option<Text>,
-    pub set_up: Option<Text>,
+    pub setup: Option<Text>,
     pub reset: Option<Text>,
     #[serde(default)]
     pub library: Library,
+    #[serde(default)]
+    mining: Limits,
     #[serde(rename = "class")]
     pub classes: Vec<Class>,
     #[serde(rename = "operation")]
@@ -41,7 +46,7 @@ pub(super) struct File {
 }
 
 #[derive(Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Library {
     pub name: Option<String>,
     pub class_path: Vec<PathBuf>,
@@ -50,7 +55,7 @@ pub(super) struct Library {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Class {
     name: Text,
     #[serde(rename = "type")]
@@ -63,25 +68,28 @@ pub(super) struct Class {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Predicate {
     name: Text,
     pub test: Text,
+    #[serde(rename = "is")]
     when_true: Option<String>,
+    #[serde(rename = "otherwise")]
     when_false: Option<String>,
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Reference {
     name: Text,
+    #[serde(rename = "to")]
     target: Text,
     pub test: Text,
     verb: Option<String>,
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Operation {
     owner: Text,
     name: Text,
@@ -132,6 +140,10 @@ impl Description {
 
     pub fn summary(&self) -> &str {
         &self.file.summary
+    }
+
+    pub(crate) fn limits(&self) -> Limits {
+        self.file.mining
     }
 
     pub fn signature(&self) -> &Signature {
@@ -203,7 +215,7 @@ impl Description {
     fn operation(&self, operation: &Operation) -> Result<signature::Operation, Error> {
         let Operation { owner, name, is_static, parameters, samples, creates, .. } = operation;
         if creates.is_some() && operation.value_matters {
-            return Err(self.error(name, "an operation cannot have both `creates` and `value_matters`"));
+            return Err(self.error(name, "an operation cannot have both `creates` and `value-matters`"));
         }
         let classes = (!is_static).then_some(owner).into_iter().chain(parameters.values());
         let parameter = |class| Ok(Parameter { class: self.class_id(class)?, access: Access::Shared });
@@ -253,7 +265,8 @@ fn line_at(text: &str, offset: usize) -> usize {
 mod tests {
     use super::*;
 
-    const TEXT: &str = r#"language = "java"
+    const TEXT: &str = r#"format = 1
+language = "java"
 name = "queues"
 summary = "Queues"
 [[class]]
@@ -261,7 +274,7 @@ name = "Queue"
 predicate = [{ name = "empty", test = "self.isEmpty()" }]
 [[class]]
 name = "Cursor"
-reference = [{ name = "queue", target = "Queue", test = "true" }]
+reference = [{ name = "queue", to = "Queue", test = "true" }]
 [[operation]]
 owner = "Queues"
 name = "make"
@@ -295,11 +308,11 @@ call = "self.drain(into, value)"
             (
                 r#"into = "Queue""#,
                 r#"into = "Q""#,
-                ":19: there is no class `Q`; the classes are Queue, Cursor",
+                ":20: there is no class `Q`; the classes are Queue, Cursor",
             ),
-            (r#"target = "Queue""#, r#"target = "Cursor""#, ":9: `Cursor` must be declared before `Cursor`"),
-            (r#"name = "Cursor""#, r#"name = "Queue""#, ":8: the class `Queue` is declared twice"),
-            ("samples", "sample", ":20: unknown field `sample`"),
+            (r#"to = "Queue""#, r#"to = "Cursor""#, ":10: `Cursor` must be declared before `Cursor`"),
+            (r#"name = "Cursor""#, r#"name = "Queue""#, ":9: the class `Queue` is declared twice"),
+            ("samples", "sample", ":21: unknown field `sample`"),
             (r#"creates = "Queue""#, "", ": no trace can begin"),
         ] {
             let error = parse(&TEXT.replace(right, wrong)).unwrap_err().to_string();

@@ -32,7 +32,7 @@ impl<'a> Source<'a> {
             None if file.library.name.is_some() => source.line(r#""unknown"; }"#),
             None => source.line("Integer.toString(Runtime.version().feature()); }"),
         }
-        for (method, body) in [("dpiSetUp", &file.set_up), ("dpiReset", &file.reset)] {
+        for (method, body) in [("dpiSetUp", &file.setup), ("dpiReset", &file.reset)] {
             source.line(&format!("void {method}() throws Throwable {{"));
             body.iter().for_each(|body| source.snippet("", body, ";"));
             source.line("}");

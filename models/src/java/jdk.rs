@@ -139,9 +139,12 @@ impl Build<'_> {
             _ => {
                 let cause =
                     errors.lines().filter(|line| !line.starts_with('\t')).collect::<Vec<_>>().join("\n");
+                // A driver or other service that is looked up by name goes missing in words of its own.
+                let is_described = self.description.file.library.install.is_some();
                 let missing = ["ClassNotFoundException", "NoClassDefFoundError"]
                     .iter()
-                    .any(|name| cause.contains(name));
+                    .any(|name| cause.contains(name))
+                    || is_described;
                 let advice = if missing { self.install_advice() } else { String::new() };
                 Err(Error::in_file(
                     &self.description.path,
@@ -172,9 +175,9 @@ impl Build<'_> {
     fn install_advice(&self) -> String {
         match &self.description.file.library.install {
             Some(install) => format!(
-                "\nThe library is not on the class path. {install}, or name its jars with `--class-path`"
+                "\nThe library may not be on the class path. {install}, or name its jars with `--class-path`"
             ),
-            None => "\nName the library's jars or folders with `--class-path`, or in `library.class_path`"
+            None => "\nName the library's jars or folders with `--class-path`, or in `library.class-path`"
                 .to_owned(),
         }
     }
