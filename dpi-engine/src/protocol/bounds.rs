@@ -20,6 +20,10 @@ impl States {
         self.0.is_empty()
     }
 
+    pub fn contains(&self, state: u16) -> bool {
+        self.0.contains(&state)
+    }
+
     pub fn insert(&mut self, state: u16) {
         if let Err(position) = self.0.binary_search(&state) {
             self.0.insert(position, state);
@@ -33,7 +37,7 @@ impl States {
     }
 
     pub fn includes(&self, other: &Self) -> bool {
-        other.iter().all(|state| self.0.contains(&state))
+        other.iter().all(|state| self.contains(state))
     }
 }
 

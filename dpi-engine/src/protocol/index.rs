@@ -5,13 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::RuleId;
-use super::cast::Scene;
 use super::hazards::Hazards;
-use super::matching::Match;
+use super::others::Move;
 use super::pattern::{Pattern, created_nodes};
-use super::{Named, others::Move};
 use crate::harness::ExceptionKind;
-use crate::nested::{NodeId, Valuation};
 use crate::rule::Rule;
 use crate::signature::OperationId;
 use crate::store::Store;
@@ -22,8 +19,8 @@ pub(super) struct Index {
     entries: Vec<Vec<Entry>>,
     /// What others can do, without repetitions.
     pub moves: Vec<Move>,
-    /// The patterns that list every connected object, and so tell which heaps exist. No repetitions.
-    complete: Vec<Arc<Pattern>>,
+    /// The patterns that say what is around their pinned nodes, and so tell which heaps exist. No repetitions.
+    pub evidence: Vec<Arc<Pattern>>,
 }
 
 pub(super) struct Entry {
@@ -37,12 +34,13 @@ impl Index {
     pub fn new(store: &Store) -> Self {
         let hazards = Hazards::new(&store.signature);
         let mut entries: Vec<Vec<Entry>> = store.signature.operations.iter().map(|_| Vec::new()).collect();
-        let (mut moves, mut complete) = (Vec::new(), Vec::new());
+        let (mut moves, mut evidence) = (Vec::new(), Vec::new());
         let (mut seen_moves, mut seen_patterns) = (FxHashSet::default(), FxHashSet::default());
         for (id, rule) in (0..).zip(&store.rules) {
             let pattern = Arc::new(Pattern::new(rule, &hazards));
-            if !rule.isolated && seen_patterns.insert(pattern.clone()) {
-                complete.push(pattern.clone());
+            let has_context = !rule.isolated || rule.bounds.iter().all(|bound| !bound.at_least.is_empty());
+            if has_context && seen_patterns.insert(pattern.clone()) {
+                evidence.push(pattern.clone());
             }
             if returns_or_unwinds(rule)
                 && (pattern.alters() || pattern.consumes() || !pattern.created.is_empty())
@@ -59,33 +57,11 @@ impl Index {
         }
         // Creating before consuming fills a configuration in fewer rounds.
         moves.sort_by_key(|step| step.pattern.consumes());
-        Self { hazards, entries, moves, complete }
+        Self { hazards, entries, moves, evidence }
     }
 
     pub fn entries(&self, operation: OperationId) -> &[Entry] {
         self.entries.get(usize::from(operation.0)).map_or(&[], Vec::as_slice)
-    }
-
-    /// Whether the scene may hold a heap that the library can reach, as far as the rules in which `object`
-    /// has a part can tell. Joins and non-deterministic mappings make up heaps that it cannot.
-    pub fn is_plausible(&self, scene: Scene, object: Named) -> bool {
-        let Some(class) = scene.skeleton.get(object).map(|object| object.class) else { return false };
-        let order = scene.skeleton.owners_first();
-        scene.configuration.named[object.index()].iter().any(|state| {
-            let is_part = |pattern: &Pattern, node: NodeId| {
-                pattern.node(node).class == class && pattern.node(node).state == Valuation::exact(state)
-            };
-            let mut informed = (self.complete.iter())
-                .filter(|pattern| (0..pattern.pinned).any(|node| is_part(pattern, NodeId::at(node))))
-                .peekable();
-            informed.peek().is_none()
-                || informed.any(|pattern| {
-                    let casts = scene.casts(pattern, &|node, name| name != object || is_part(pattern, node));
-                    let mut casts =
-                        casts.iter().filter(|cast| cast.iter().any(|actor| actor.name() == Some(object)));
-                    casts.any(|cast| Match::new(scene, &order, pattern, cast, &self.hazards).is_some())
-                })
-        })
     }
 }
 

@@ -16,6 +16,7 @@ mod memo;
 mod naming;
 mod others;
 mod pattern;
+mod plausible;
 mod predict;
 mod rewrite;
 mod situation;

@@ -1,10 +1,10 @@
 //! Predicting one call by the client: which rules apply in each configuration, and what they leave.
 
-use super::bounds::States;
 use super::cast::{Cast, Scene};
 use super::configuration::{Configuration, Skeleton};
 use super::index::Entry;
 use super::matching::Match;
+use super::plausible::plausible_states;
 use super::situation::Situation;
 use super::{Named, Outcome, Prediction, Protocol, RuleId};
 use crate::harness::{Exception, ExceptionKind};
@@ -148,13 +148,8 @@ impl Call<'_> {
         self.arguments.iter().for_each(|&argument| scene.skeleton.push_with_owners(argument, &mut involved));
         involved.into_iter().filter(|&name| scene.configuration.has(name)).any(|name| {
             let mut left_out = scene.configuration.named[name.index()].clone();
-            left_out.narrow(|state| {
-                !sources.iter().any(|source| source.named[name.index()].includes(&States::only(state)))
-            }) && {
-                let mut configuration = scene.configuration.clone();
-                configuration.named[name.index()] = left_out;
-                self.protocol.index().is_plausible(Scene { configuration: &configuration, ..scene }, name)
-            }
+            left_out.narrow(|state| !sources.iter().any(|source| source.named[name.index()].contains(state)))
+                && !plausible_states(self.protocol.index(), scene, name, left_out).is_empty()
         })
     }
 
@@ -202,12 +197,13 @@ impl Call<'_> {
     fn at_worst(&self, skeleton: &Skeleton, mut configuration: Configuration) -> Configuration {
         let index = self.protocol.index();
         for (name, object) in skeleton.iter().filter(|&(name, _)| skeleton.is_referenced(name)) {
-            let mut worse = configuration.clone();
-            if worse.named[name.index()].narrow(|state| index.hazards.holds(object.class, state))
-                && worse != configuration
-                && index.is_plausible(Scene { skeleton, configuration: &worse }, name)
-            {
-                configuration = worse;
+            let mut worse = configuration.named[name.index()].clone();
+            if worse.narrow(|state| index.hazards.holds(object.class, state)) {
+                worse =
+                    plausible_states(index, Scene { skeleton, configuration: &configuration }, name, worse);
+            }
+            if !worse.is_empty() {
+                configuration.named[name.index()] = worse;
             }
         }
         configuration

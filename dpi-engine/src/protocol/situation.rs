@@ -67,9 +67,9 @@ impl Situation {
 
     /// Whether the object's predicates may have these values, bit `i` being predicate `i`.
     pub fn admits(&self, object: Named, predicates: u16) -> bool {
-        let states =
+        let mut states =
             self.configurations().iter().filter_map(|configuration| configuration.named.get(object.index()));
-        self.is_lost() || states.flat_map(|states| states.iter()).any(|state| state == predicates)
+        self.is_lost() || states.any(|states| states.contains(predicates))
     }
 
     pub(super) fn skeleton(&self) -> &Skeleton {

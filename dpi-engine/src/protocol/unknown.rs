@@ -10,6 +10,7 @@ use super::bounds::{Count, States};
 use super::cast::Scene;
 use super::configuration::{Configuration, Group, Link, Object, Place, Skeleton};
 use super::index::Index;
+use super::plausible::plausible_states;
 use super::situation::{Grain, Situation};
 use crate::nested::{NestedGraph, NodeId};
 use crate::rule::{Bound, Rule};
@@ -217,27 +218,14 @@ pub(super) fn adopt(
         if states.is_empty() {
             states = stranger.configurations().iter().flat_map(states_of).collect();
         }
-        after.named[name.index()] = plausible_states(index, &skeleton, &after, name, states);
-        index.hazards.split(&skeleton, after, !before.hazardous, &mut configurations);
+        after.named[name.index()] =
+            plausible_states(index, Scene { skeleton: &skeleton, configuration: &after }, name, states);
+        // That the client has the object rules out the configurations in which it cannot exist.
+        if after.has(name) {
+            index.hazards.split(&skeleton, after, !before.hazardous, &mut configurations);
+        }
     }
     Some((Situation::new(skeleton, configurations), name))
-}
-
-/// Those of `states` that the other objects do not rule out, or all if none is left.
-fn plausible_states(
-    index: &Index,
-    skeleton: &Skeleton,
-    around: &Configuration,
-    name: Named,
-    states: States,
-) -> States {
-    let mut configuration = around.clone();
-    let mut plausible = states.clone();
-    let any = plausible.narrow(|state| {
-        configuration.named[name.index()] = States::only(state);
-        index.is_plausible(Scene { skeleton, configuration: &configuration }, name)
-    });
-    if any { plausible } else { states }
 }
 
 /// Pairs each owner of `model` in `template` with `owner` or something that `owner` references.

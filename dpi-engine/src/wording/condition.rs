@@ -1,33 +1,36 @@
 //! When a rule applies, leaving out what does not tell it from the operation's other rules.
 
-use super::{definite, distinct, indefinite, list, phrases};
+use super::{definite, distinct, effect, indefinite, list, phrases};
 use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::rule::{Bound, Literal, Rule};
-use crate::signature::{ClassId, Signature};
+use crate::signature::Signature;
 use crate::store::Store;
 
-/// Completes "when …": "the RefCell is borrowed and no other Ref borrows it".
+/// Completes "when …": "the RefCell is borrowed and no other Ref borrows the RefCell".
+/// Rules that differ only in what has no bearing on their effect read the same.
 pub fn condition(store: &Store, rule: &Rule) -> String {
-    let rivals = store.rules.iter().filter(|other| other.operation == rule.operation && *other != rule);
-    let speaker = Speaker { signature: &store.signature, rule, rivals: rivals.collect() };
-    let literals =
-        rule.cause.as_ref().map_or_else(|| speaker.telling_literals(), |cause| cause.condition.clone());
-    let mut clauses = speaker.states(&literals);
-    // A rival that the predicates do not rule out can only differ in the objects around.
-    let close: Vec<&Rule> = speaker.rivals.iter().copied().filter(|rival| speaker.overlaps(rival)).collect();
+    let own_effect = effect(store, rule);
+    let same_call = store.rules.iter().filter(|other| other.operation == rule.operation);
+    let rivals = same_call.filter(|other| effect(store, other) != own_effect).collect();
+    let speaker = Speaker { signature: &store.signature, rule, rivals };
+    let mut clauses = speaker.shape();
+    clauses.extend(speaker.states(&speaker.telling_literals()));
+    // A rival that those do not rule out can only differ in the objects around.
+    let is_close = |rival: &&Rule| speaker.has_shape_of(rival) && speaker.conflicts(rival).is_empty();
+    let close: Vec<&Rule> = speaker.rivals.iter().copied().filter(is_close).collect();
     if rule.isolated || !close.is_empty() {
         clauses.extend(speaker.bounds());
     }
     if !rule.isolated {
         clauses.extend(speaker.absences(&close));
     }
-    if clauses.is_empty() { "it is called".to_owned() } else { list(&clauses, "and") }
+    if clauses.is_empty() { "it is called".to_owned() } else { clauses.join(" and ") }
 }
 
 struct Speaker<'a> {
     signature: &'a Signature,
     rule: &'a Rule,
-    /// The other rules of its operation.
+    /// The rules of its operation that have another effect.
     rivals: Vec<&'a Rule>,
 }
 
@@ -70,14 +73,48 @@ impl Speaker<'_> {
         distinct(literals)
     }
 
-    fn overlaps(&self, rival: &Rule) -> bool {
-        self.conflicts(rival).is_empty()
+    /// Whether the same references of its pinned nodes lead somewhere, and the same of them coincide.
+    fn has_shape_of(&self, rival: &Rule) -> bool {
+        let pairs = self.counterparts(rival);
+        let coincide_alike = |&(ours, theirs): &(NodeId, NodeId)| {
+            pairs.iter().all(|other| (other.0 == ours) == (other.1 == theirs))
+        };
+        pairs.iter().all(coincide_alike) && self.dangling(rival).is_empty() && {
+            let reverse = Speaker { signature: self.signature, rule: rival, rivals: Vec::new() };
+            reverse.dangling(self.rule).is_empty()
+        }
     }
 
-    /// Few predicates that between them rule out every rival that predicates can.
+    /// The references of pinned nodes that lead nowhere in the rule, and somewhere in `rival`.
+    fn dangling(&self, rival: &Rule) -> Vec<(NodeId, usize)> {
+        let of_pair = |(ours, theirs): (NodeId, NodeId)| {
+            let targets =
+                self.rule.source.node(ours).references.iter().zip(&rival.source.node(theirs).references);
+            let lost = targets.enumerate().filter(|(_, (ours, theirs))| ours.is_none() && theirs.is_some());
+            lost.map(move |(reference, _)| (ours, reference))
+        };
+        self.counterparts(rival).into_iter().flat_map(of_pair).collect()
+    }
+
+    /// What is unusual about how the call's objects are related.
+    fn shape(&self) -> Vec<String> {
+        let (source, roles) = (&self.rule.source, &self.rule.parameters);
+        let name = |node| definite(self.signature, source, roles, node);
+        let repeated = roles.iter().enumerate().filter(|&(position, node)| roles[..position].contains(node));
+        let repeated = repeated.map(|(_, &node)| format!("{} is passed twice", name(node)));
+        let dangling = self.rivals.iter().flat_map(|rival| self.dangling(rival)).map(|(node, reference)| {
+            let reference = &self.signature.class(source.node(node).class).references[reference];
+            format!("{} {} no {}", name(node), reference.verb, self.signature.class(reference.target).name)
+        });
+        distinct(repeated.chain(dangling))
+    }
+
+    /// Few predicates that between them rule out every rival that predicates can, starting from the rule's cause.
     fn telling_literals(&self) -> Vec<Literal> {
-        let mut open: Vec<Vec<Literal>> = self.rivals.iter().map(|rival| self.conflicts(rival)).collect();
-        let mut chosen = Vec::new();
+        let mut chosen = self.rule.cause.as_ref().map_or_else(Vec::new, |cause| cause.condition.clone());
+        let rivals = self.rivals.iter().filter(|rival| self.has_shape_of(rival));
+        let mut open: Vec<Vec<Literal>> = rivals.map(|rival| self.conflicts(rival)).collect();
+        open.retain(|conflicts| !conflicts.iter().any(|literal| chosen.contains(literal)));
         let merit = |open: &[Vec<Literal>], literal: Literal| {
             let is_forced = open.iter().any(|conflicts| *conflicts == [literal]);
             let settled = open.iter().filter(|conflicts| conflicts.contains(&literal)).count();
@@ -131,20 +168,33 @@ impl Speaker<'_> {
         clauses
     }
 
-    /// The classes that a close rival needs and of which this rule allows none.
+    /// The objects that a close rival needs and of which this rule allows none.
     fn absences(&self, close: &[&Rule]) -> Vec<String> {
-        let is_allowed = |class: ClassId| self.rule.source.siblings().any(|(_, node)| node.class == class);
         let mut mentions = Vec::new();
         for rival in close {
-            let everyone: Vec<NodeId> = rival.source.siblings().map(|(id, _)| id).collect();
+            let pairs = self.counterparts(rival);
+            let is_allowed = |theirs| {
+                self.rule.source.siblings().any(|(ours, _)| self.is_like(ours, rival, theirs, &pairs))
+            };
             let needed = rival.bounds.iter().flat_map(|bound| &bound.at_least).map(|&(node, _)| node);
-            let missing = needed.filter(|&node| !is_allowed(rival.source.node(node).class));
-            mentions.extend(missing.map(|node| Mention {
-                noun: self.signature.class(rival.source.node(node).class).name.clone(),
-                ..self.mention(rival, node, &everyone)
-            }));
+            let missing: Vec<NodeId> = needed.filter(|&node| !is_allowed(node)).collect();
+            mentions.extend(missing.iter().map(|&node| self.mention(rival, node, &missing)));
         }
         absence(mentions)
+    }
+
+    /// Whether one object could belong to a node of the rule and to one of `rival`.
+    fn is_like(&self, ours: NodeId, rival: &Rule, theirs: NodeId, pinned: &[(NodeId, NodeId)]) -> bool {
+        if self.rule.source.is_pinned(ours) || rival.source.is_pinned(theirs) {
+            return pinned.contains(&(ours, theirs));
+        }
+        let (ours, theirs) = (self.rule.source.node(ours), rival.source.node(theirs));
+        ours.class == theirs.class
+            && theirs.state.admits(ours.state.values)
+            && ours.references.iter().zip(&theirs.references).all(|targets| match targets {
+                (&Some(ours), &Some(theirs)) => self.is_like(ours, rival, theirs, pinned),
+                (ours, theirs) => ours == theirs,
+            })
     }
 
     /// `peers` are the nodes that are mentioned with it. Those of its class count as one.

@@ -2,23 +2,40 @@
 
 use super::{definite, distinct, indefinite, list, phrases};
 use crate::harness::{Exception, ExceptionKind};
-use crate::nested::{Node, NodeId, Valuation};
+use crate::nested::{NestedGraph, Node, NodeId, Valuation};
 use crate::rule::Rule;
 use crate::signature::{ClassId, Signature};
 use crate::store::Store;
 
+const SUCCEEDS: &str = "succeeds";
+
 /// "panics: RefCell already borrowed", "returns a Ref; the RefCell becomes borrowed".
 pub fn effect(store: &Store, rule: &Rule) -> String {
     let signature = &store.signature;
+    let (mut consumed, mut changed) = (Vec::new(), Vec::new());
+    for (id, node) in rule.source.nodes().take(rule.source.pinned()) {
+        let subject = definite(signature, &rule.source, &rule.parameters, id);
+        match rule.mappings_from(id).first().map(|mapping| mapping.destination) {
+            Some(Some(after)) => {
+                let words = changes(signature, node, rule.destination.node(after).state);
+                changed.extend(becoming(&subject, &words, ["becomes", "is no longer"], "and"));
+            }
+            Some(None) if rule.parameters.contains(&id) => consumed.push(subject),
+            Some(None) => changed.push(format!("{subject} is gone")),
+            None => {}
+        }
+    }
     let mut opening = ending(signature, rule);
+    if !consumed.is_empty() {
+        let consumes = format!("consumes {}", list(&consumed, "and"));
+        opening = if opening == SUCCEEDS { consumes } else { format!("{consumes} and {opening}") };
+    }
     if let Some(message) = rule.exception.as_ref().and_then(message) {
         opening = format!("{opening}: {message}");
     }
-    let pinned = rule.source.nodes().take(rule.source.pinned());
-    let own = pinned.filter_map(|(id, _)| own_change(signature, rule, id));
-    let classes = distinct(rule.source.siblings().map(|(_, node)| node.class));
-    let others = classes.into_iter().flat_map(|class| bystander_changes(signature, rule, class));
-    [opening].into_iter().chain(own).chain(others).collect::<Vec<_>>().join("; ")
+    let crowds = distinct(rule.source.siblings().map(|(_, node)| Crowd::of(rule, node)));
+    let others = crowds.iter().flat_map(|crowd| crowd.changes(signature, rule, &crowds));
+    [opening].into_iter().chain(changed).chain(others).collect::<Vec<_>>().join("; ")
 }
 
 /// "panics", "returns a Ref".
@@ -51,7 +68,7 @@ fn success(signature: &Signature, rule: &Rule) -> String {
         let node = rule.destination.node(node);
         indefinite(&signature.class(node.class).name)
     }));
-    if values.is_empty() { "succeeds".to_owned() } else { format!("returns {}", list(&values, "and")) }
+    if values.is_empty() { SUCCEEDS.to_owned() } else { format!("returns {}", list(&values, "and")) }
 }
 
 /// The results that a client gets hold of: those that no other result references.
@@ -72,53 +89,83 @@ fn changes<'a>(signature: &'a Signature, node: &Node, after: Valuation) -> Vec<&
     )
 }
 
-fn own_change(signature: &Signature, rule: &Rule, id: NodeId) -> Option<String> {
-    let subject = definite(signature, &rule.source, &rule.parameters, id);
-    let Some(after) = rule.mappings_from(id).first()?.destination else {
-        return Some(format!("{subject} is gone"));
-    };
-    let words = changes(signature, rule.source.node(id), rule.destination.node(after).state);
-    (!words.is_empty()).then(|| format!("{subject} becomes {}", list(&words, "and")))
+/// "it becomes shared and is no longer empty", with the verbs for gaining a property and for losing one.
+fn becoming(subject: &str, words: &[&str], [gain, loss]: [&str; 2], conjunction: &str) -> Option<String> {
+    let gained: Vec<&str> = words.iter().copied().filter(|words| !words.starts_with("not ")).collect();
+    let lost: Vec<&str> = words.iter().filter_map(|words| words.strip_prefix("not ")).collect();
+    let parts = [(gain, list(&gained, conjunction)), (loss, list(&lost, "or"))];
+    let parts =
+        parts.iter().filter(|(_, words)| !words.is_empty()).map(|(verb, words)| format!("{verb} {words}"));
+    let predicate = list(&parts.collect::<Vec<_>>(), conjunction);
+    (!predicate.is_empty()).then(|| format!("{subject} {predicate}"))
 }
 
-/// What happens to all the other objects of a class, and what may happen to some.
-fn bystander_changes(signature: &Signature, rule: &Rule, class: ClassId) -> Vec<String> {
-    let mut possible = Vec::new();
-    let mut afterwards = Vec::new();
-    let mut vanishing = false;
-    for (id, node) in rule.source.siblings().filter(|(_, node)| node.class == class) {
-        for mapping in rule.mappings_from(id) {
-            let after = mapping.destination.map(|after| rule.destination.node(after).state);
-            vanishing |= after.is_none();
-            possible.extend(after.iter().flat_map(|&after| changes(signature, node, after)));
-            afterwards.extend(after);
+/// The bystanders of one class that reference the same of the call's own objects.
+#[derive(PartialEq)]
+struct Crowd {
+    class: ClassId,
+    /// For each reference, its target if that is pinned.
+    owners: Vec<Option<NodeId>>,
+}
+
+impl Crowd {
+    fn of(rule: &Rule, node: &Node) -> Self {
+        let owners =
+            node.references.iter().map(|target| target.filter(|&target| rule.source.is_pinned(target)));
+        Self { class: node.class, owners: owners.collect() }
+    }
+
+    /// What happens to all of them, and what may happen to some.
+    fn changes(&self, signature: &Signature, rule: &Rule, crowds: &[Self]) -> Vec<String> {
+        let (mut possible, mut afterwards, mut vanishing) = (Vec::new(), Vec::new(), false);
+        for (id, node) in rule.source.siblings().filter(|(_, node)| Self::of(rule, node) == *self) {
+            for mapping in rule.mappings_from(id) {
+                let after = mapping.destination.map(|after| rule.destination.node(after).state);
+                vanishing |= after.is_none();
+                possible.extend(after.iter().flat_map(|&after| changes(signature, node, after)));
+                afterwards.extend(after);
+            }
+        }
+        // An isolated rule does not list the objects that it leaves alone.
+        let common = afterwards.iter().copied().reduce(Valuation::join).filter(|_| !rule.isolated);
+        let predicates = signature.class(self.class).predicates.iter().enumerate();
+        let true_of_all =
+            phrases(predicates.filter_map(|(index, predicate)| Some((predicate, common?.get(index)?))));
+        let (certain, uncertain): (Vec<&str>, Vec<&str>) =
+            distinct(possible).into_iter().partition(|words| true_of_all.contains(words));
+        let [every, some] = self.subjects(signature, rule, crowds);
+        let gone =
+            if afterwards.is_empty() { format!("{every} is gone") } else { format!("{some} may be gone") };
+        let clauses = [
+            becoming(&every, &certain, ["becomes", "stops being"], "and"),
+            becoming(&some, &uncertain, ["may become", "may stop being"], "or"),
+            vanishing.then_some(gone),
+        ];
+        clauses.into_iter().flatten().collect()
+    }
+
+    /// "every other Key" and "another Key", with what tells them from the other crowds of their class.
+    fn subjects(&self, signature: &Signature, rule: &Rule, crowds: &[Self]) -> [String; 2] {
+        let class = signature.class(self.class);
+        let peers = || crowds.iter().filter(|other| other.class == self.class);
+        let telling = (0..self.owners.len())
+            .rfind(|&index| peers().any(|other| other.owners[index] != self.owners[index]));
+        let relation = telling.map_or_else(String::new, |index| {
+            let reference = &class.references[index];
+            let owner = self.owners[index].map_or_else(
+                || format!("another {}", signature.class(reference.target).name),
+                |owner| definite(signature, &rule.source, &rule.parameters, owner),
+            );
+            format!(" that {} {owner}", reference.verb)
+        });
+        let noun = format!("{}{relation}", class.name);
+        let has_own = |graph: &NestedGraph| {
+            graph.nodes().take(graph.pinned()).any(|(_, node)| node.class == self.class)
+        };
+        if has_own(&rule.source) || has_own(&rule.destination) {
+            [format!("every other {noun}"), format!("another {noun}")]
+        } else {
+            [format!("every {noun}"), indefinite(&noun)]
         }
     }
-    let name = &signature.class(class).name;
-    let common = afterwards
-        .iter()
-        .copied()
-        .reduce(Valuation::join)
-        .unwrap_or(Valuation { values: 0, unknown: u16::MAX });
-    let predicates = signature.class(class).predicates.iter().enumerate();
-    let true_of_all =
-        phrases(predicates.filter_map(|(index, predicate)| Some((predicate, common.get(index)?))));
-    let (certain, uncertain): (Vec<&str>, Vec<&str>) =
-        distinct(possible).into_iter().partition(|words| true_of_all.contains(words));
-    let graphs = [&rule.source, &rule.destination];
-    let has_own =
-        graphs.iter().any(|graph| graph.nodes().take(graph.pinned()).any(|(_, node)| node.class == class));
-    let (every, some) = if has_own {
-        (format!("every other {name}"), format!("another {name}"))
-    } else {
-        (format!("every {name}"), indefinite(name))
-    };
-    let clauses = [
-        (!certain.is_empty()).then(|| format!("{every} becomes {}", list(&certain, "and"))),
-        (!uncertain.is_empty()).then(|| format!("{some} may become {}", list(&uncertain, "or"))),
-        vanishing.then(|| {
-            if afterwards.is_empty() { format!("{every} is gone") } else { format!("{some} may be gone") }
-        }),
-    ];
-    clauses.into_iter().flatten().collect()
 }

@@ -2,5 +2,7 @@
 
 mod mining;
 mod properties;
+mod protocol;
+mod simulate;
 mod store;
 mod toys;

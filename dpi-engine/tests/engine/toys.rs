@@ -330,7 +330,7 @@ impl Toy {
                 predicates: predicates
                     .map(|(bit, predicate)| u16::from((self.holds)(world, id, &predicate.name)) << bit)
                     .sum(),
-                references: object.references.iter().copied().map(Some).collect(),
+                references: object.references.iter().map(|&id| world.get(id).alive.then_some(id)).collect(),
             }
         };
         (0..).map(ObjectId).zip(&world.objects).filter(|(_, object)| object.alive).map(observe).collect()
