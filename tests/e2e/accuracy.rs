@@ -8,7 +8,7 @@ use dpi_engine::signature::{ClassId, OperationId, Signature};
 use dpi_engine::simulate::write_trace;
 use fastrand::Rng;
 
-use crate::libraries::Library;
+use crate::libraries::{built_in_store, with_harness};
 use crate::support::Project;
 
 const TRACES: usize = 400;
@@ -39,11 +39,11 @@ struct Execution {
 
 /// Panics if a real outcome is not among the predicted ones.
 fn share_with_one_outcome(model: &str) -> f64 {
-    let mut library = Library::start(model);
-    let signature = &library.store.signature;
-    let executions = execute(signature, &mut library.harness);
+    let signature = &built_in_store(model).signature;
+    let executions = with_harness(model, |harness| execute(signature, harness));
     let project = Project::empty();
-    let traces: Vec<String> = executions.iter().map(|run| write_trace(signature, &run.events).join("\n")).collect();
+    let traces: Vec<String> =
+        executions.iter().map(|run| write_trace(signature, &run.events).join("\n")).collect();
     project.write("calls.trace", traces.join("\n\n"));
     let printed = project.run(&["simulate", model, "calls.trace"]).expect_status(0).stdout;
     let (mut calls, mut certain) = (0_u32, 0_u32);
@@ -67,7 +67,10 @@ fn execute(signature: &Signature, harness: &mut dyn Harness) -> Vec<Execution> {
     for length in 0..CALLS {
         let request = |run: &Execution| {
             let earlier = run.events.iter().map(|event| event.step.clone());
-            Request { trace: earlier.chain([random_step(signature, run, &mut random)]).collect(), observe_from: length }
+            Request {
+                trace: earlier.chain([random_step(signature, run, &mut random)]).collect(),
+                observe_from: length,
+            }
         };
         let requests: Vec<Request> = executions.iter().map(request).collect();
         let answers = harness.run(&requests).unwrap();
@@ -93,7 +96,10 @@ fn random_step(signature: &Signature, run: &Execution, random: &mut Rng) -> Step
     loop {
         let id = OperationId(random.u16(..signature.operations.len() as u16));
         let operation = signature.operation(id);
-        let objects = operation.parameters.iter().map(|parameter| random.choice(run.objects.get(&parameter.class)?).copied());
+        let objects = operation
+            .parameters
+            .iter()
+            .map(|parameter| random.choice(run.objects.get(&parameter.class)?).copied());
         if let Some(objects) = objects.collect() {
             return Step { operation: id, objects, sample: random.u16(..operation.samples) };
         }

@@ -20,7 +20,7 @@ fn the_catalogue_is_current() {
 }
 
 /// `dpi rules --format json` for each.
-pub fn built_in_models() -> Vec<Value> {
+fn built_in_models() -> Vec<Value> {
     let project = Project::empty();
     let listing = project.run(&["models"]).expect_status(0).stdout;
     let names = listing.lines().skip(1).filter_map(|row| row.split(' ').next());
@@ -37,7 +37,8 @@ fn catalogue(models: &[Value]) -> String {
     );
     for model in models {
         let (name, library) = (text(&model["model"]), &model["library"]);
-        let (covers, source) = (prose(&model["summary"]), format!("{} {}", prose(&library["name"]), prose(&library["version"])));
+        let (covers, source) =
+            (prose(&model["summary"]), format!("{} {}", prose(&library["name"]), prose(&library["version"])));
         let (rules, failures) = (model["rules"].as_array().unwrap().len(), failures(model).count());
         page += &format!("| [{name}](#{name}) | {covers} | {source} | {rules} | {failures} |\n");
     }
@@ -55,9 +56,13 @@ fn failures(model: &Value) -> impl Iterator<Item = &Value> {
 fn entry(rule: &Value) -> String {
     let hazard = if rule["hazard"] == true { " (hazard)" } else { "" };
     let language = if rule["witness"]["language"] == "rust" { "rust" } else { "text" };
-    let (code, operation, witness) = (text(&rule["code"]), text(&rule["operation"]), text(&rule["witness"]["text"]));
+    let (code, operation, witness) =
+        (text(&rule["code"]), text(&rule["operation"]), text(&rule["witness"]["text"]));
     let (condition, effect) = (prose(&rule["condition"]), prose(&rule["effect"]));
-    format!("\n### `{code}`{hazard}\n\nWhen {condition}, `{operation}` {effect}.\n\n```{language}\n{}\n```\n", witness.trim_end())
+    format!(
+        "\n### `{code}`{hazard}\n\nWhen {condition}, `{operation}` {effect}.\n\n```{language}\n{}\n```\n",
+        witness.trim_end()
+    )
 }
 
 fn text(value: &Value) -> &str {
@@ -66,6 +71,7 @@ fn text(value: &Value) -> &str {
 
 /// A model's words, with nothing left that Markdown would act on.
 fn prose(value: &Value) -> String {
-    let escape = |letter: char| if r"\`*_<>[]|&~".contains(letter) { format!("\\{letter}") } else { letter.into() };
+    let escape =
+        |letter: char| if r"\`*_<>[]|&~".contains(letter) { format!("\\{letter}") } else { letter.into() };
     text(value).chars().map(escape).collect()
 }

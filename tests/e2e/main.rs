@@ -2,11 +2,17 @@
 //!
 //! Modules behind the feature `system-tests` need more than Rust, and run from `tests/run`.
 
+#[cfg(feature = "system-tests")]
+mod accuracy;
+mod catalogue;
 mod check;
 mod command_line;
 mod differential;
 #[cfg(feature = "system-tests")]
 mod java;
+mod libraries;
 mod lsp;
+mod predictions;
+mod rules;
 mod samples;
 mod support;

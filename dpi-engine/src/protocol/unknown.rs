@@ -12,7 +12,7 @@ use super::configuration::{Configuration, Group, Link, Object, Place, Skeleton};
 use super::index::Index;
 use super::plausible::plausible_states;
 use super::situation::{Grain, Situation};
-use crate::nested::{NestedGraph, NodeId};
+use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::rule::{Bound, Rule};
 use crate::signature::ClassId;
 use crate::store::Store;
@@ -123,9 +123,16 @@ fn extended(place: &Place, link: &Link) -> Place {
 
 /// Of the shapes in which objects of the class were seen, the one that references the most.
 pub(super) fn unknown(store: &Store, index: &Index, class: ClassId) -> Option<(Situation, Named)> {
+    // Whoever has an object can call something on it. One that only lives on in references cannot be had.
+    let arguments =
+        store.rules.iter().flat_map(|rule| rule.parameters.iter().map(|&id| rule.source.node(id)));
+    let usable: FxHashSet<Valuation> =
+        arguments.filter(|node| node.class == class).map(|node| node.state).collect();
+    let can_be_had = |state: u16| usable.is_empty() || usable.iter().any(|usable| usable.admits(state));
     let mut sightings = Vec::new();
     for picture in pictures(store) {
-        let nodes = picture.graph.nodes().filter(|(_, node)| node.class == class);
+        let nodes =
+            picture.graph.nodes().filter(|(_, node)| node.class == class && can_be_had(node.state.values));
         sightings.extend(nodes.map(|(id, _)| picture.around(id)));
     }
     let references = |skeleton: &Skeleton| {

@@ -17,14 +17,20 @@ pub fn listing(selection: &Selection) -> String {
     for (operation, rules) in selection.by_operation() {
         let actor = if operation.environment { " (done by the environment)" } else { "" };
         lines.push(format!("\n{BOLD}{}{BOLD:#}{actor}", printable(&wording::operation(operation))));
+        // Rules for states that have no bearing on the effect read the same.
+        let mut sentences: Vec<((String, String), usize)> = Vec::new();
         for (_, rule) in rules {
             let code = short_code(rule).map(|code| format!("  {FAILURE}[{}]{FAILURE:#}", printable(code)));
-            lines.push(format!(
-                "  when {}{}",
-                printable(&wording::condition(store, rule)),
-                code.unwrap_or_default()
-            ));
-            lines.push(format!("      {}", printable(&wording::effect(store, rule))));
+            let condition = printable(&wording::condition(store, rule)) + &code.unwrap_or_default();
+            let sentence = (condition, printable(&wording::effect(store, rule)));
+            match sentences.iter_mut().find(|(known, _)| *known == sentence) {
+                Some((_, count)) => *count += 1,
+                None => sentences.push((sentence, 1)),
+            }
+        }
+        for ((condition, effect), count) in sentences {
+            let count = if count > 1 { format!("  ({count} rules)") } else { String::new() };
+            lines.push(format!("  when {condition}{count}\n      {effect}"));
         }
     }
     lines.join("\n") + "\n"

@@ -139,8 +139,7 @@ impl Walk<'_> {
 
     /// The client comes by one of the others' objects.
     fn adopt(&mut self) -> Option<()> {
-        let object =
-            self.random.choice(&self.heap).filter(|object| !self.names.contains_key(&object.id))?.clone();
+        let object = self.pick().filter(|object| !self.names.contains_key(&object.id))?;
         let owners: Vec<Option<Named>> =
             object.references.iter().map(|&id| self.names.get(&id?).copied()).collect();
         self.catch_up();
@@ -158,7 +157,7 @@ impl Walk<'_> {
 
     /// The client forgets everything, and knows only the class of one object.
     fn start_afresh(&mut self) -> Option<()> {
-        let object = self.random.choice(&self.heap)?.clone();
+        let object = self.pick()?;
         let (situation, name) = self.protocol.unknown(object.class)?;
         self.log.push(format!("know only {:?}", object.id));
         (self.situation, self.disturbed) = (situation, false);
@@ -172,6 +171,14 @@ impl Walk<'_> {
             );
         }
         Some(())
+    }
+
+    /// Any object that a client could be handed.
+    fn pick(&mut self) -> Option<ObservedObject> {
+        let object = self.random.choice(&self.heap)?;
+        let predicates = &self.protocol.signature().class(object.class).predicates;
+        let dropped = predicates.iter().position(|predicate| predicate.name == "dropped");
+        dropped.is_none_or(|bit| object.predicates >> bit & 1 == 0).then(|| object.clone())
     }
 
     fn catch_up(&mut self) {
