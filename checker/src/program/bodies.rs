@@ -12,7 +12,7 @@ use crate::lower::{self, ParseError};
 const GENERATION_BYTES: usize = 512 << 10;
 
 /// The error is `None` where the splitter already found that there is no whole body.
-pub(super) type Lowered = Result<Arc<Code>, Option<ParseError>>;
+pub(crate) type Lowered = Result<Arc<Code>, Option<ParseError>>;
 
 /// Shared by all the snapshots of a workspace, which is why an entry has its item's version.
 #[derive(Default)]
@@ -76,21 +76,23 @@ impl Program {
         self.lowered(function).ok()
     }
 
-    /// The function's text, which its spans index. Ask for its [`Program::code`] before reading its body.
+    /// The function's text, which its spans index.
     pub fn source(&self, function: FunctionId) -> &str {
+        self.bodies.borrow_mut().entry(function).or_default();
         self.index.outline(function.0.mount).text(self.index.item(function.0))
     }
 
-    pub(crate) fn lowered(&self, function: FunctionId) -> Result<Arc<Code>, Option<ParseError>> {
+    pub(crate) fn lowered(&self, function: FunctionId) -> Lowered {
         let load = || {
-            let (item, text) = (self.index.item(function.0), self.source(function));
+            let item = self.index.item(function.0);
             if !item.has_body() || item.fault.is_some() {
                 return Err(None);
             }
-            let lower =
-                || lower::function(text, self.index.krate(function.0).edition).map(Arc::new).map_err(Some);
+            let text = self.index.outline(function.0.mount).text(item);
+            let edition = self.index.krate(function.0).edition;
+            let lower = || lower::function(text, edition).map(Arc::new).map_err(Some);
             self.index.bodies.get(function.0, item.version, text.len(), lower)
         };
-        self.bodies.borrow_mut().entry(function).or_insert_with(load).clone()
+        self.bodies.borrow_mut().entry(function).or_default().get_or_insert_with(load).clone()
     }
 }

@@ -127,7 +127,8 @@ pub struct Program {
     /// The function being checked. What it calls is built with its `cfg`, and sees its crate's `impl`s.
     root: FunctionId,
     trail: memo::Trail,
-    bodies: RefCell<FxHashMap<FunctionId, bodies::Lowered>>,
+    /// The functions whose text was read, with the code of those that were lowered.
+    bodies: RefCell<FxHashMap<FunctionId, Option<bodies::Lowered>>>,
 }
 
 impl Program {
@@ -138,7 +139,7 @@ impl Program {
     /// What the answers so far rest on: declarations, and the functions whose bodies were read.
     pub(crate) fn into_dependencies(self) -> (Reads, Vec<FunctionId>) {
         let mut bodies = self.bodies.into_inner();
-        bodies.entry(self.root).or_insert(Err(None));
+        bodies.entry(self.root).or_default();
         (self.trail.reads(), bodies.into_keys().collect())
     }
 

@@ -4,5 +4,7 @@ mod allows;
 mod baselines;
 mod configuration;
 mod formats;
+mod input;
 mod paths;
+mod shapes;
 mod stores;
