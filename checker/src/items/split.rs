@@ -113,6 +113,7 @@ impl<'a> Splitter<'a> {
         let outer = enclosure.map(|(_, indent)| indent);
         // The indent of the items so far, and whether it sets them off from what encloses them.
         let (mut member, mut indented) = (None, false);
+        let is_flat = outer.is_some_and(|outer| self.at_next_item(outer));
         loop {
             let start = self.cursor.skip_trivia();
             let indent = self.cursor.indent_at(start);
@@ -135,7 +136,9 @@ impl<'a> Splitter<'a> {
                     self.cursor.next();
                     continue;
                 }
-                _ if by_layout && outdented && self.cursor.starts_item() => return Err(Fault::Unbalanced),
+                _ if self.careful && !is_flat && outdented && self.cursor.starts_item() => {
+                    return Err(Fault::Unbalanced);
+                }
                 _ => {}
             }
             if member.is_none() || (indent.is_some() && self.cursor.starts_item()) {

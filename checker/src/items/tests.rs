@@ -108,6 +108,7 @@ fn a_half_typed_item_costs_only_itself() {
         ("struct X {", "X!"),
         ("impl X {", "X!"),
         ("impl X {\n    fn y() {}", "X! X/y"),
+        ("impl X { fn y() {", "X! X/y!"),
         ("impl<T", "!"),
         ("const X: u8 =", "X!"),
         ("}", "!"),

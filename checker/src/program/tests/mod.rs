@@ -1,5 +1,7 @@
 //! Each test is a few files, in which a comment `//? QUERY => ANSWER` asks about the function around it.
 
+mod edits;
+
 use std::path::Path;
 
 use super::*;
