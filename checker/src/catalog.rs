@@ -1,6 +1,6 @@
 //! The models in force, indexed by the names under which client code meets them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use dpi_engine::protocol::Protocol;
 use dpi_engine::signature::{ClassId, OperationId};
@@ -45,6 +45,7 @@ pub struct Catalog {
     functions: FxHashMap<Name, Vec<ModelCall>>,
     attributes: FxHashMap<Name, Vec<ModelCall>>,
     packages: Vec<String>,
+    lasting: Vec<OnceLock<bool>>,
     triggers: FxHashSet<String>,
 }
 
@@ -60,7 +61,7 @@ impl Catalog {
         }
         catalog.packages.sort();
         catalog.packages.dedup();
-        Self { models, ..catalog }
+        Self { lasting: vec![OnceLock::new(); models.len()], models, ..catalog }
     }
 
     fn add_types(&mut self, id: ModelId, model: &Model) {
@@ -168,6 +169,19 @@ impl Catalog {
     pub(crate) fn type_of_class(&self, model: ModelId, class: ClassId) -> Option<ModelType> {
         let mut types = (0..).map(TypeIndex).zip(&self.model(model).binding.types);
         types.find(|(_, ty)| ty.class == Some(class)).map(|(index, _)| ModelType { model, index })
+    }
+
+    /// The type of what `owner`'s reference of this name leads to.
+    pub(crate) fn referenced_type(&self, owner: ModelType, reference: &str) -> Option<ModelType> {
+        let class = self.protocol(owner.model).signature().class(self.type_binding(owner).class?);
+        self.type_of_class(owner.model, class.references.iter().find(|it| it.name == reference)?.target)
+    }
+
+    /// Whether a call that a client can make changes one of the model's objects for good.
+    pub(crate) fn is_lasting(&self, id: ModelId) -> bool {
+        let model = self.model(id);
+        let mut operations = model.binding.calls.iter().filter_map(|call| call.operation);
+        *self.lasting[usize::from(id.0)].get_or_init(|| operations.any(|it| model.protocol.has_lasting_effect(it)))
     }
 
     pub(crate) fn call(&self, call: ModelCall) -> &CallBinding {

@@ -1,0 +1,102 @@
+//! Finding what a failure is due to, by asking the rules what would have happened without it.
+
+use dpi_engine::harness::ExceptionKind;
+use dpi_engine::protocol::{Prediction, Situation};
+use dpi_engine::signature::OperationId;
+
+use super::Interpreter;
+use super::cluster::Member;
+use super::context::LinkId;
+use super::failure::{Attempt, Certainty};
+use super::naming::Holding;
+use super::operation::{is_fatal, kind_of};
+use super::state::State;
+use super::words::WORDS;
+use crate::ir::Name;
+use crate::report::{Cause, Site};
+
+#[derive(Default)]
+pub(super) struct Blame {
+    /// The failing call's first object, in the checked function's words.
+    pub subject: Option<String>,
+    pub holder: Option<Holder>,
+    pub turn: Option<Turn>,
+}
+
+/// An object of ours without which the call would not fail.
+pub(super) struct Holder {
+    /// The way to it from a variable; `None` for a temporary.
+    pub name: Option<String>,
+    pub variable: Option<Name>,
+    pub class: String,
+    pub created: Option<LinkId>,
+    /// What it does to the object that it references, and that object's name.
+    pub hold: Option<(String, String)>,
+    pub until: Option<Site>,
+    pub leaked: Option<Site>,
+    pub cause: Option<Cause>,
+}
+
+/// The call from which on the failure was certain.
+pub(super) struct Turn {
+    pub link: LinkId,
+    pub operation: OperationId,
+    pub wildcard: Option<Site>,
+}
+
+impl Interpreter<'_> {
+    pub(super) fn blame(&mut self, state: &State, attempt: Attempt, kind: ExceptionKind, certainty: Certainty) -> Blame {
+        let Attempt { cluster, operation, objects, named } = attempt;
+        let protocol = self.catalog.protocol(cluster.model);
+        let cured = |situation: &Situation| {
+            let prediction: &Prediction = &protocol.call(situation, operation, named, cluster.sharing());
+            let mut kinds = prediction.outcomes.iter().map(kind_of);
+            match certainty {
+                Certainty::Certain => kinds.any(|other| other.is_none() || is_fatal(kind) && other.is_some_and(|it| !is_fatal(it))),
+                Certainty::Hazard => prediction.hazard.is_none(),
+                Certainty::Endless => kinds.any(|other| other.is_some_and(|it| !is_fatal(it))),
+            }
+        };
+        let mut situation = cluster.situation.clone();
+        let mut others = cluster.members.iter().rev().filter(|member| !named.contains(&member.named) && cluster.is_dependent(member));
+        let culprit = others.find(|member| {
+            let dropped = self.catalog.operation(member.object.ty, WORDS.drop).and_then(|drop| {
+                let prediction = protocol.call(&situation, drop, &[member.named], cluster.sharing());
+                prediction.outcomes.iter().find(|outcome| outcome.exception.is_none()).map(|outcome| outcome.situation.clone())
+            });
+            dropped.map(|dropped| situation = dropped).is_some() && cured(&situation)
+        });
+        let existed = |before: &Situation| named.iter().all(|it| before.class(*it) == cluster.situation.class(*it));
+        let event = cluster.events.iter().rev().find(|event| !existed(&event.before) || cured(&event.before));
+        let turn = event.map(|event| {
+            let wildcard = event.subject.and_then(|subject| self.wildcards.get(&subject).copied());
+            Turn { link: event.link, operation: event.operation, wildcard }
+        });
+        let subject = objects.first().and_then(|object| self.name_of(state, object.symbol));
+        Blame { subject, holder: culprit.map(|member| self.holder(state, attempt, member)), turn }
+    }
+
+    fn holder(&mut self, state: &State, attempt: Attempt, member: &Member) -> Holder {
+        let symbol = member.object.symbol;
+        let Holding { name, variable, until, cause } = self.holding(state, symbol);
+        Holder {
+            name,
+            variable,
+            class: self.catalog.type_binding(member.object.ty).name.clone(),
+            created: member.created,
+            hold: self.hold(state, attempt.cluster, member),
+            until,
+            leaked: self.leaks.get(&symbol).copied(),
+            cause,
+        }
+    }
+
+    /// What a member does to the first object that it references and that the user has a name for.
+    pub(super) fn hold(&mut self, state: &State, cluster: &super::cluster::Cluster, member: &Member) -> Option<(String, String)> {
+        let signature = self.catalog.protocol(cluster.model).signature();
+        let references = &signature.class(cluster.situation.class(member.named)?).references;
+        references.iter().zip(cluster.situation.references(member.named)).find_map(|(reference, target)| {
+            Some((reference.verb.clone(), self.name_of(state, cluster.member_named(target?)?.object.symbol)?))
+        })
+    }
+}

@@ -1,0 +1,185 @@
+//! Closures and async blocks. One runs when it is called or awaited; one that we never see run is
+//! checked on its own afterwards, as someone else's code.
+
+use std::rc::Rc;
+
+use super::Interpreter;
+use super::context::Frame;
+use super::effort::Need;
+use super::inline::complete;
+use super::place::Located;
+use super::state::{Paths, State};
+use super::value::{Closure, Kind, Location, Pending, Value};
+use super::words::position;
+use crate::ir::{BodyId, BodyKind, Capture, CaptureMode, Mutability, Name};
+use crate::program::{Declaration, Substitution, Ty};
+
+/// How often one closure may be in progress at once.
+const MOST_RECURSION: usize = 3;
+
+/// A closure of the checked function, as it was when first made.
+pub(super) struct Written {
+    body: BodyId,
+    value: Value,
+    state: State,
+    frames: Vec<Frame>,
+    parameters: Vec<Ty>,
+    ran: bool,
+}
+
+impl Interpreter<'_> {
+    pub(super) fn make_closure(&mut self, state: &mut State, body: BodyId) -> Value {
+        let frame = self.frame().clone();
+        let captures: Vec<Value> = frame.code.bodies[body.0 as usize].captures.iter().map(|it| self.capture(state, it)).collect();
+        let closure = Closure { function: frame.function, body, substitution: frame.substitution, own: frame.own };
+        let value = Value::compound(Kind::Closure(Rc::new(closure)), Ty::Unknown, captures);
+        if frame.own && self.closures.iter().all(|written| written.body != body) {
+            let (state, frames) = (state.clone(), self.frames.clone());
+            self.closures.push(Written { body, value: value.clone(), state, frames, parameters: Vec::new(), ran: false });
+        }
+        value
+    }
+
+    fn capture(&mut self, state: &mut State, capture: &Capture) -> Value {
+        let mut place = capture.outer.clone();
+        let mut at = self.locate(state, &place, Mutability::Shared);
+        // A `move` closure takes a pointer whole, and not the field behind it.
+        while capture.mode == CaptureMode::Moved && at.access != dpi_engine::signature::Access::Owned && place.projections.pop().is_some() {
+            let outer = self.locate(state, &place, Mutability::Shared);
+            let pointer = self.read(state, &outer.location);
+            if outer.access == dpi_engine::signature::Access::Owned {
+                let alias = Value::Alias(Rc::new(at.location), CaptureMode::Receiver);
+                // The closure would drop the pointer, which an alias cannot say.
+                let taken = self.take(state, &outer);
+                if self.moves(&pointer) {
+                    self.disown(state, &[taken]);
+                }
+                return alias;
+            }
+            at = Located { access: outer.access, ..at };
+        }
+        let value = self.read(state, &at.location);
+        match capture.mode {
+            CaptureMode::Moved => self.take(state, &at),
+            CaptureMode::Consumed if self.moves(&value) => self.take(state, &at),
+            _ if self.reference_kind(&value).is_some() && (capture.mode != CaptureMode::Written || matches!(value, Value::Unknown(_))) => value,
+            mode => Value::Alias(Rc::new(at.location), mode),
+        }
+    }
+
+    pub(super) fn call_closure(&mut self, state: State, at: &Located, arguments: Vec<Value>) -> Paths {
+        let value = self.read(&state, &at.location);
+        if self.closure_kind(&value) == Some(BodyKind::AsyncClosure) {
+            let mut state = state;
+            let closure = self.take(&mut state, at);
+            let parts = std::iter::once(closure).chain(arguments);
+            return state.with(Value::compound(Kind::Future(Rc::new(Pending::Closure)), Ty::Unknown, parts));
+        }
+        self.run_closure(state, at, arguments)
+    }
+
+    pub(super) fn closure_kind(&self, value: &Value) -> Option<BodyKind> {
+        let Some(Kind::Closure(closure)) = value.kind() else { return None };
+        Some(self.program.code(closure.function)?.bodies.get(closure.body.0 as usize)?.kind)
+    }
+
+    pub(super) fn run_closure(&mut self, mut state: State, at: &Located, mut arguments: Vec<Value>) -> Paths {
+        let value = self.read(&state, &at.location);
+        let Some(Kind::Closure(closure)) = value.kind() else { return self.call_unknown(state, 0, arguments, Ty::Unknown) };
+        let running = self.frames.iter().filter(|frame| frame.function == closure.function && frame.body == closure.body);
+        let available = running.count() < MOST_RECURSION && self.effort.affords(Need::Essential, self.frames.len());
+        let Some(code) = self.program.code(closure.function).filter(|_| available) else {
+            self.expose_place(&mut state, at);
+            return self.call_unknown(state, 0, arguments, Ty::Unknown);
+        };
+        if closure.own {
+            self.note_run(&value);
+        }
+        let body = &code.bodies[closure.body.0 as usize];
+        let extra = arguments.split_off(arguments.len().min(body.parameters.len()));
+        self.expose(&mut state, &extra);
+        arguments.resize_with(body.parameters.len(), || self.fresh(Ty::Unknown));
+        let mut locals: Vec<_> = body.parameters.iter().copied().zip(arguments).collect();
+        for (index, capture) in body.captures.iter().enumerate() {
+            locals.push((capture.inner, Value::Alias(Rc::new(at.location.field(position(index))), capture.mode)));
+        }
+        let (caller, seed) = (Some(self.link()), self.next_moment());
+        let substitution = Rc::clone(&closure.substitution);
+        let frame = Frame { function: closure.function, code, body: closure.body, substitution, caller, own: closure.own, seed };
+        let mut paths = self.run_frame(state, frame, locals);
+        // A closure that gave a capture away is `FnOnce`, and its call drops the others.
+        for (state, _) in &mut paths {
+            let after = self.read(state, &at.location);
+            if after.as_compound().is_some_and(|closure| closure.values().any(|part| *part == Value::Empty)) {
+                self.write(state, &at.location, Value::Empty);
+                self.drop_value(state, after);
+            }
+        }
+        paths
+    }
+
+    /// The closure needs no check of its own: it has run, or its failure is expected.
+    pub(super) fn note_run(&mut self, closure: &Value) {
+        if let Some(written) = self.written(closure) {
+            written.ran = true;
+        }
+    }
+
+    fn written(&mut self, closure: &Value) -> Option<&mut Written> {
+        let Some(Kind::Closure(closure)) = closure.kind() else { return None };
+        self.closures.iter_mut().find(|written| closure.own && written.body == closure.body)
+    }
+
+    /// Takes the types of closures' parameters from the signature of a function that is not followed.
+    pub(super) fn expect_closures(&mut self, declaration: &Declaration, substitution: &Substitution, arguments: &[Value]) {
+        for (argument, declared) in arguments.iter().zip(&declaration.parameters) {
+            let bounds = match declared {
+                Ty::Bounded(bounds) => &bounds[..],
+                Ty::Parameter(name) => declaration.generics.iter().find(|(other, _)| other == name).map_or(&[][..], |(_, it)| it),
+                _ => continue,
+            };
+            if let (Some(written), Some(bound)) = (self.written(argument), bounds.iter().find(|bound| !bound.arguments.is_empty())) {
+                written.parameters = bound.arguments.iter().map(|ty| complete(ty, substitution, declaration)).collect();
+            }
+        }
+    }
+
+    pub(super) fn run_detached_closures(&mut self) {
+        while let Some(written) = self.closures.iter_mut().find(|written| !written.ran) {
+            written.ran = true;
+            let (mut state, value, parameters) = (std::mem::take(&mut written.state), written.value.clone(), written.parameters.clone());
+            self.frames = std::mem::take(&mut written.frames);
+            self.moment = super::symbol::hash_of(written.body);
+            self.frames.last_mut().into_iter().for_each(|frame| frame.caller = None);
+            self.here.action = super::context::Action::Adaptor;
+            // By the time that it runs, anything may have happened to what it shares.
+            (state.clusters, state.owners, state.unlikely) = Default::default();
+            for (symbol, _) in state.heap.clone().iter() {
+                if self.symbols.is_volatile(*symbol) {
+                    self.overwrite(&mut state, &Location::heap(*symbol));
+                }
+            }
+            let arguments = parameters.into_iter().map(|ty| self.fresh(ty)).collect();
+            self.parked(state, value, |this, state, at| this.run_closure(state, &at, arguments));
+        }
+    }
+
+    /// Notes whether a call hands its arguments to a task that has no loop of its own, and so will drop them.
+    pub(super) fn note_spawn(&mut self, name: Name, arguments: &[Value]) {
+        let finite = |value: &Value| {
+            let text = match value.kind() {
+                Some(Kind::Closure(closure)) => {
+                    let span = self.program.code(closure.function).map(|code| code.bodies[closure.body.0 as usize].span);
+                    self.text(closure.function, span.unwrap_or_default())
+                }
+                Some(Kind::Future(pending)) => match **pending {
+                    Pending::Function(function, ..) => self.program.source(function),
+                    _ => return false,
+                },
+                _ => return false,
+            };
+            !super::mentions(text, "loop") && !super::mentions(text, "while")
+        };
+        self.spawning_finite = name.starts_with("spawn") && arguments.last().is_some_and(finite);
+    }
+}

@@ -1,0 +1,242 @@
+//! Ties symbols to the engine's situations. A cluster is one group of modelled objects that know of each other.
+
+use dpi_engine::protocol::{Named, Sharing, Situation};
+use dpi_engine::signature::{Access, OperationId};
+use smallvec::{SmallVec, smallvec};
+
+use super::Interpreter;
+use super::context::LinkId;
+use super::doubt::Doubts;
+use super::language::Known;
+use super::state::{State, Table};
+use super::symbol::{Origin, Symbol};
+use super::value::Value;
+use crate::binding::TypeKind;
+use crate::catalog::{ModelId, ModelType};
+
+/// Beyond this many named objects, the oldest that nothing references lumps with the unnamed ones.
+const MOST_MEMBERS: usize = 8;
+
+#[derive(Clone)]
+pub(super) struct Cluster {
+    pub model: ModelId,
+    pub situation: Situation,
+    /// Oldest first. The situation may name more: objects that the client never holds.
+    pub members: SmallVec<[Member; 3]>,
+    /// Unknown code or another thread can act on it at any time.
+    pub shared: bool,
+    /// Part of it went to code that may keep it for as long as the program runs.
+    pub open_ended: bool,
+    pub doubts: Doubts,
+    /// The latest calls that changed it.
+    pub events: Table<Event>,
+}
+
+/// A symbol that is a modelled object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Object {
+    pub symbol: Symbol,
+    pub ty: ModelType,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Member {
+    pub object: Object,
+    pub named: Named,
+    pub created: Option<LinkId>,
+}
+
+#[derive(Clone)]
+pub(super) struct Event {
+    pub link: LinkId,
+    pub operation: OperationId,
+    pub subject: Option<Symbol>,
+    pub before: Situation,
+}
+
+impl Cluster {
+    pub fn new(model: ModelId, situation: Situation) -> Self {
+        let (members, doubts, events) = Default::default();
+        Self { model, situation, members, shared: false, open_ended: false, doubts, events }
+    }
+
+    pub fn member(&self, symbol: Symbol) -> Option<&Member> {
+        self.members.iter().find(|member| member.object.symbol == symbol)
+    }
+
+    pub fn member_named(&self, named: Named) -> Option<&Member> {
+        self.members.iter().find(|member| member.named == named)
+    }
+
+    pub fn sharing(&self) -> Sharing {
+        if self.shared { Sharing::Shared } else { Sharing::Private }
+    }
+
+    pub fn identities(&self) -> impl Iterator<Item = (Symbol, Named)> {
+        self.members.iter().map(|member| (member.object.symbol, member.named))
+    }
+
+    pub fn same_members(&self, other: &Self) -> bool {
+        self.identities().eq(other.identities())
+    }
+
+    pub fn is_dependent(&self, member: &Member) -> bool {
+        self.situation.references(member.named).iter().any(Option::is_some)
+    }
+}
+
+impl State {
+    pub fn cluster_of(&self, symbol: Symbol) -> Option<usize> {
+        self.clusters.iter().position(|cluster| cluster.member(symbol).is_some())
+    }
+
+    pub fn member(&self, symbol: Symbol) -> Option<(&Cluster, &Member)> {
+        self.clusters.iter().find_map(|cluster| Some((cluster, cluster.member(symbol)?)))
+    }
+
+    /// Puts the object, and all that is tied to it, in an unknown state.
+    pub fn forget(&mut self, symbol: Symbol) {
+        if let Some(index) = self.cluster_of(symbol) {
+            self.clusters.edit().remove(index);
+        }
+    }
+}
+
+impl Interpreter<'_> {
+    /// Takes the cluster of a call's objects out of the state, adopting those of which nothing is known.
+    /// `None` if the objects may be related in ways that their clusters do not show.
+    pub(super) fn gather(&mut self, state: &mut State, model: ModelId, objects: &[Object]) -> Option<Cluster> {
+        let protocol = self.catalog.protocol(model);
+        let mut gathered: Option<Cluster> = None;
+        for object in objects {
+            if gathered.as_ref().is_some_and(|cluster| cluster.member(object.symbol).is_some()) {
+                continue;
+            }
+            let class = self.catalog.type_binding(object.ty).class?;
+            if let (Origin::Key(container, _), Some(cluster)) = (self.symbols.origin(object.symbol), &mut gathered) {
+                let (situation, named) = protocol.adopt(&cluster.situation, class, cluster.member(container)?.named)?;
+                cluster.situation = situation;
+                cluster.members.push(Member { object: *object, named, created: None });
+                continue;
+            }
+            let next = match state.cluster_of(object.symbol) {
+                Some(index) => state.clusters.edit().remove(index),
+                None => {
+                    let (situation, named) = protocol.unknown(class)?;
+                    let members = smallvec![Member { object: *object, named, created: None }];
+                    Cluster { members, shared: true, open_ended: true, ..Cluster::new(model, situation) }
+                }
+            };
+            gathered = Some(match gathered {
+                None => next,
+                Some(first) => self.combine(first, next, objects)?,
+            });
+        }
+        gathered.or_else(|| Some(Cluster::new(model, protocol.empty()))).filter(|cluster| cluster.model == model)
+    }
+
+    fn combine(&self, mut first: Cluster, second: Cluster, objects: &[Object]) -> Option<Cluster> {
+        let adopted_dependent = |cluster: &Cluster| {
+            let mut members = objects.iter().filter_map(|object| cluster.member(object.symbol));
+            members.any(|member| member.created.is_none() && cluster.is_dependent(member))
+        };
+        if first.model != second.model || adopted_dependent(&first) || adopted_dependent(&second) {
+            return None;
+        }
+        let (situation, renamed) = self.catalog.protocol(first.model).beside(&first.situation, &second.situation);
+        for member in &second.members {
+            let (_, named) = renamed.iter().find(|(old, _)| *old == member.named)?;
+            first.members.push(Member { named: *named, ..*member });
+        }
+        first.doubts.extend(&second.doubts);
+        let (shared, open_ended) = (first.shared || second.shared, first.open_ended || second.open_ended);
+        Some(Cluster { situation, shared, open_ended, events: Table::default(), ..first })
+    }
+
+    /// Puts a cluster into the state in its normal form, unless it says nothing.
+    pub(super) fn restore(&mut self, state: &mut State, mut cluster: Cluster) {
+        let protocol = self.catalog.protocol(cluster.model);
+        let mut excess = cluster.members.len().saturating_sub(MOST_MEMBERS);
+        for member in cluster.members.clone() {
+            if excess > 0 && self.release(&mut cluster, member.object.symbol) {
+                excess -= 1;
+            }
+        }
+        if cluster.shared {
+            cluster.situation = protocol.interfere(&cluster.situation, None);
+            for member in cluster.members.clone().iter().rev() {
+                if self.is_plain_key(&cluster, member) {
+                    self.release(&mut cluster, member.object.symbol);
+                    cluster.situation = protocol.interfere(&cluster.situation, None);
+                }
+            }
+        }
+        if !self.says_nothing(&cluster) {
+            state.clusters.edit().push(cluster);
+        }
+    }
+
+    /// A key of which no more is known than of any key.
+    fn is_plain_key(&self, cluster: &Cluster, member: &Member) -> bool {
+        let protocol = self.catalog.protocol(cluster.model);
+        let readopted = || {
+            let Origin::Key(container, _) = self.symbols.origin(member.object.symbol) else { return None };
+            let without = protocol.release(&cluster.situation, member.named)?;
+            protocol.adopt(&without, cluster.situation.class(member.named)?, cluster.member(container)?.named)
+        };
+        readopted().is_some_and(|(situation, named)| named == member.named && self.includes(cluster, &situation))
+    }
+
+    fn includes(&self, cluster: &Cluster, other: &Situation) -> bool {
+        let protocol = self.catalog.protocol(cluster.model);
+        *other == cluster.situation || protocol.union(&cluster.situation, other).is_some_and(|union| union == cluster.situation)
+    }
+
+    /// Hands a member over to others. It stays while one of ours references it.
+    pub(super) fn release(&self, cluster: &mut Cluster, symbol: Symbol) -> bool {
+        let Some(member) = cluster.member(symbol).copied() else { return false };
+        let Some(situation) = self.catalog.protocol(cluster.model).release(&cluster.situation, member.named) else { return false };
+        cluster.situation = situation;
+        cluster.members.retain(|member| member.object.symbol != symbol);
+        cluster.shared |= self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
+        true
+    }
+
+    /// Lets others have some members, each with an access.
+    pub(super) fn share(&mut self, state: &mut State, mut cluster: Cluster, given: &[(Member, Access)]) {
+        cluster.shared = true;
+        cluster.open_ended |= !self.spawning_finite;
+        for (member, access) in given.iter().rev() {
+            let object = self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
+            if *access == Access::Shared || *access == Access::Owned && object && self.release(&mut cluster, member.object.symbol) {
+                continue;
+            }
+            let lent = Some((member.named, Access::Exclusive));
+            cluster.situation = self.catalog.protocol(cluster.model).interfere(&cluster.situation, lent);
+        }
+        self.restore(state, cluster);
+    }
+
+    /// Whether the cluster is what would be assumed without it.
+    pub(super) fn says_nothing(&self, cluster: &Cluster) -> bool {
+        match cluster.members.as_slice() {
+            [] => true,
+            [member] if cluster.shared => {
+                let unknown = cluster.situation.class(member.named).and_then(|class| self.catalog.protocol(cluster.model).unknown(class));
+                unknown.is_some_and(|(situation, named)| named == member.named && self.includes(cluster, &situation))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a call may well be certain to fail on it, which makes callees that can reach it worth following.
+    pub(super) fn is_armed(&self, cluster: &Cluster) -> bool {
+        let pointer = |member: &Member| matches!(Known::of(self.symbols.ty(member.object.symbol)), Some(Known::Counted | Known::Weak));
+        !cluster.members.iter().any(pointer)
+            && (cluster.shared || cluster.situation.objects().len() > 1 || self.catalog.is_lasting(cluster.model))
+    }
+
+    pub(super) fn owns_tracked(&self, state: &State, value: &Value) -> bool {
+        !state.clusters.is_empty() && value.owns(&mut |symbol| state.member(symbol).is_some_and(|(cluster, _)| self.is_armed(cluster)))
+    }
+}

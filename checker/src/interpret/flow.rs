@@ -1,0 +1,290 @@
+//! Running a body: its blocks in order, each on all the paths that reach it, and its loops pass by pass.
+
+use std::collections::BTreeMap;
+use super::Interpreter;
+use super::context::{Action, Frame, Here, Spot};
+use super::doubt::Weight;
+use super::join::OWNING;
+use super::pattern::Matches;
+use super::state::{Locals, Paths, State};
+use super::symbol::hash_of;
+use super::value::Value;
+use crate::cfg::Cfg;
+use crate::ir::{Block, BlockId, Body, Expression, Local, Loop, Mutability, Span, Statement, StatementKind, Terminator};
+use crate::program::Ty;
+
+/// Passes over a loop before its paths are widened: enough to see an object kept from one turn to the next.
+const PRECISE_PASSES: u8 = 2;
+/// The same, for a loop over a short list of known length.
+const COUNTED_PASSES: u8 = 5;
+
+struct Run<'b> {
+    body: &'b Body,
+    pending: BTreeMap<BlockId, Vec<State>>,
+    exits: Paths,
+}
+
+impl Run<'_> {
+    fn send(&mut self, target: BlockId, states: impl IntoIterator<Item = State>) {
+        let mut states = states.into_iter().filter(|state| !state.dead).peekable();
+        if states.peek().is_some() {
+            self.pending.entry(target).or_default().extend(states);
+        }
+    }
+}
+
+/// One pass over a loop.
+struct Pass {
+    head: BlockId,
+    number: u8,
+    /// For `for` and `while`, the block that decides whether to go on.
+    condition: Option<BlockId>,
+    identity: u64,
+    /// A path has left by the condition.
+    ended: bool,
+    /// How many waits were on record when the condition was decided.
+    waits: usize,
+}
+
+impl Interpreter<'_> {
+    /// Runs a body from its entry, with its parameters and captures.
+    pub(super) fn run_frame(&mut self, mut state: State, frame: Frame, locals: Vec<(Local, Value)>) -> Paths {
+        let (code, body) = (frame.code.clone(), frame.body);
+        let outer = (self.here, self.moment, self.counter, self.counted);
+        state.frames.push(Locals::new(frame.seed as u32));
+        self.frames.push(frame);
+        for (local, value) in locals {
+            self.fill(&mut state, local, value);
+        }
+        let body = &code.bodies[body.0 as usize];
+        body.parameters.iter().for_each(|parameter| self.observe_variable(&state, *parameter));
+        let mut run = Run { body, pending: BTreeMap::from([(BlockId(0), vec![state])]), exits: Vec::new() };
+        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_blocks(&mut run, BlockId(0), BlockId(body.blocks.len() as u32), None));
+        self.frames.pop();
+        (self.here, self.moment, self.counter, self.counted) = outer;
+        for (state, _) in &mut run.exits {
+            state.frames.pop();
+            state.handling = None;
+        }
+        self.merge_paths(run.exits)
+    }
+
+    fn run_blocks(&mut self, run: &mut Run, mut next: BlockId, end: BlockId, mut pass: Option<&mut Pass>) {
+        while let Some(id) = run.pending.range(next..).next().map(|(id, _)| *id).filter(|id| *id < end) {
+            if self.effort.is_spent() {
+                return run.pending.clear();
+            }
+            match run.body.blocks[id.0 as usize].heads {
+                Some(inner) if pass.as_ref().is_none_or(|pass| pass.head != id) => {
+                    stacker::maybe_grow(256 << 10, 4 << 20, || self.run_loop(run, id, inner));
+                    next = inner.end;
+                }
+                _ => {
+                    self.run_block(run, id, pass.as_deref_mut());
+                    next = BlockId(id.0 + 1);
+                }
+            }
+        }
+    }
+
+    fn run_loop(&mut self, run: &mut Run, head: BlockId, shape: Loop) {
+        let seed = self.frame().seed;
+        let first_wait = self.waits.len();
+        let condition = self.loop_condition(run.body, head, shape);
+        let mut pass = Pass { head, number: 0, condition, identity: hash_of((seed, head)), ended: false, waits: first_wait };
+        let mut seen: Vec<State> = Vec::new();
+        let mut waited = None;
+        let outer = std::mem::take(&mut self.counted);
+        loop {
+            self.set_seed(hash_of((seed, head, pass.number)));
+            self.moment = self.frame().seed;
+            let arrived = run.pending.remove(&head).unwrap_or_default();
+            let mut states = self.merge(arrived);
+            states.retain(|state| seen.iter().all(|earlier| self.distance(earlier, state) > 0));
+            let counted = std::mem::take(&mut self.counted) && !self.effort.is_strained();
+            let owning = states.iter().any(|state| !state.clusters.is_empty());
+            let widen = pass.number >= if counted { COUNTED_PASSES } else if owning { PRECISE_PASSES } else { 1 };
+            if widen {
+                states = self.widen(&seen, states);
+            }
+            if states.is_empty() {
+                break;
+            }
+            seen.extend(states.iter().cloned());
+            let facts = seen[0].facts.clone();
+            run.send(head, states);
+            let before = self.waits.len();
+            pass.waits = before;
+            self.run_blocks(run, head, shape.end, Some(&mut pass));
+            waited = waited.or((pass.waits > before).then_some(before));
+            if widen {
+                run.pending.remove(&head);
+                break;
+            }
+            // What a turn learnt of calls and of shared memory need not hold in the next.
+            for state in run.pending.get_mut(&head).into_iter().flatten() {
+                let lasts = |fact: &super::facts::Fact| facts.contains(fact) || self.is_settled(fact.symbol);
+                state.facts = state.facts.iter().filter(|fact| lasts(fact)).copied().collect();
+            }
+            pass.number += 1;
+        }
+        self.counted = outer;
+        self.set_seed(seed);
+        if let Some(wait) = waited.filter(|_| shape.ends_only_by_condition && !pass.ended && !self.effort.is_spent()) {
+            self.endless_loop(wait, run.body, shape);
+        }
+    }
+
+    /// Joins each path with the earlier ones that own the same objects, which forgets what the loop changes.
+    fn widen(&mut self, seen: &[State], states: Vec<State>) -> Vec<State> {
+        let mut widened: Vec<State> = Vec::new();
+        for mut state in states {
+            for earlier in seen {
+                if self.distance(earlier, &state) < OWNING {
+                    state = self.join(&state, earlier);
+                }
+            }
+            match widened.iter().position(|other| self.distance(other, &state) < OWNING) {
+                Some(index) => widened[index] = self.join(&widened[index], &state),
+                None => widened.push(state),
+            }
+        }
+        widened
+    }
+
+    fn loop_condition(&self, body: &Body, head: BlockId, shape: Loop) -> Option<BlockId> {
+        let text = self.text(self.frame().function, shape.span);
+        let keyword = if text.starts_with('\'') { text.split_once(':')?.1.trim_start() } else { text };
+        let decides = |id: &BlockId| matches!(body.blocks[id.0 as usize].terminator, Terminator::Branch { .. } | Terminator::Test { .. });
+        (head.0..shape.end.0).map(BlockId).find(decides).filter(|_| !keyword.starts_with("loop"))
+    }
+
+    fn set_seed(&mut self, seed: u64) {
+        if let Some(frame) = self.frames.last_mut() {
+            frame.seed = seed;
+        }
+    }
+
+    fn arrive(&mut self, block: BlockId, index: usize, span: Span, asserted: bool) {
+        let frame = self.frame();
+        let statement = (frame.body.0, block.0, index as u32);
+        let spot = Spot { function: frame.function, name: span, whole: span };
+        self.moment = hash_of((frame.seed, statement));
+        self.here = Here { spot, action: Action::Call, statement, asserted };
+        self.counter = 0;
+        self.effort.step();
+    }
+
+    fn run_block(&mut self, run: &mut Run, id: BlockId, pass: Option<&mut Pass>) {
+        let block = &run.body.blocks[id.0 as usize];
+        self.moment = hash_of((self.frame().seed, id));
+        let arrived = run.pending.remove(&id).unwrap_or_default();
+        let mut states = self.merge(arrived);
+        for (index, statement) in block.statements.iter().enumerate() {
+            states = self.run_statement(states, id, index, statement);
+        }
+        let mut sides = Matches::default();
+        for state in states {
+            self.arrive(id, block.statements.len(), run.body.span, false);
+            self.terminate(run, state, block, &mut sides);
+        }
+        let (Terminator::Branch { yes, no, .. } | Terminator::Test { yes, no, .. } | Terminator::Configured { yes, no, .. }) = block.terminator else {
+            return;
+        };
+        if let Some(pass) = pass.filter(|pass| pass.condition == Some(id)) {
+            pass.ended |= sides.no.iter().any(|state| !state.unlikely);
+            pass.waits = self.waits.len();
+            if !sides.yes.is_empty() {
+                let weight = if pass.number == 0 { Weight::Weak } else { Weight::Count };
+                sides.no.iter_mut().for_each(|state| state.doubt(pass.identity, pass.number, weight));
+            }
+        }
+        run.send(yes, sides.yes);
+        run.send(no, sides.no);
+    }
+
+    fn run_statement(&mut self, states: Vec<State>, block: BlockId, index: usize, statement: &Statement) -> Vec<State> {
+        let (own, failures, count) = (self.frame().own, self.failures.len(), states.len());
+        let calls = matches!(
+            statement.kind,
+            StatementKind::Let(_, Expression::Call { .. } | Expression::Method { .. } | Expression::Await { .. })
+        );
+        let fallback = states.iter().find(|state| own && calls && !state.clusters.is_empty()).cloned();
+        let mut after = Vec::with_capacity(count);
+        for state in states {
+            self.arrive(block, index, statement.span, statement.asserted);
+            self.execute(state, statement, &mut after);
+        }
+        after.retain(|state| !state.dead);
+        if let (true, true, Some(state)) = (after.is_empty(), self.failures.len() > failures, fallback) {
+            after.push(self.resume(state, statement));
+        }
+        if after.len() > count { self.merge(after) } else { after }
+    }
+
+    /// Goes on past a certain failure with a clean slate, so that one bug does not hide the next.
+    fn resume(&mut self, mut state: State, statement: &Statement) -> State {
+        state.clusters = Default::default();
+        state.unlikely = true;
+        if let StatementKind::Let(local, _) = statement.kind {
+            let unknown = self.fresh(Ty::Unknown);
+            self.fill(&mut state, local, unknown);
+        }
+        state
+    }
+
+    fn terminate(&mut self, run: &mut Run, mut state: State, block: &Block, sides: &mut Matches) {
+        match &block.terminator {
+            Terminator::Goto(target) => run.send(*target, [state]),
+            Terminator::Branch { condition, .. } => {
+                let condition = self.operand(&mut state, *condition);
+                let (yes, no) = self.branch(state, &condition);
+                sides.yes.extend(yes);
+                sides.no.extend(no);
+            }
+            Terminator::Test { place, pattern, .. } => {
+                self.here.spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
+                let at = self.locate(&mut state, place, Mutability::Shared);
+                self.test(state, &at, pattern, sides);
+            }
+            Terminator::Configured { cfg, .. } => {
+                sides.yes.extend(configured(&state, cfg.clone()));
+                sides.no.extend(configured(&state, Cfg::Not(Box::new(cfg.clone()))));
+            }
+            Terminator::Choice(targets) => targets.iter().for_each(|target| run.send(*target, [state.clone()])),
+            Terminator::Try { operand, value, residual, success, failure, span } => {
+                self.here.spot = Spot { name: *span, whole: *span, ..self.here.spot };
+                let operand = self.operand(&mut state, *operand);
+                for (mut state, outcome) in self.try_operator(state, operand) {
+                    let (local, target, result) = match outcome {
+                        Ok(result) => (value, success, result),
+                        Err(result) => (residual, failure, result),
+                    };
+                    self.fill(&mut state, *local, result);
+                    run.send(*target, [state]);
+                }
+            }
+            Terminator::Return(local) => {
+                let value = self.operand(&mut state, *local);
+                run.exits.extend(state.with(value));
+            }
+            Terminator::Diverge => {
+                if let Some(failure) = state.handling {
+                    self.unwrapped(failure, None);
+                }
+            }
+        }
+    }
+}
+
+/// The path under one more condition of compilation, if a build can have them all.
+fn configured(state: &State, cfg: Cfg) -> Option<State> {
+    let all: Vec<&Cfg> = state.cfgs.iter().chain([&cfg]).collect();
+    Cfg::compatible(&all).then(|| {
+        let mut state = state.clone();
+        if !state.cfgs.contains(&cfg) {
+            state.cfgs.edit().push(cfg);
+        }
+        state
+    })
+}

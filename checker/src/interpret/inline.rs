@@ -1,0 +1,151 @@
+//! Calls of the workspace's own functions: whether the body matters, and running it over the caller's state.
+
+use std::rc::Rc;
+
+use super::Interpreter;
+use super::context::Frame;
+use super::effort::Need;
+use super::escape::Reach;
+use super::state::{Paths, State};
+use super::symbol::{Origin, hash_of};
+use super::types::{Cargo, is_vague};
+use super::value::{Kind, Location, Pending, Root, Value};
+use crate::cfg::Cfg;
+use crate::ir::BodyId;
+use crate::program::{Declaration, FunctionId, Substitution, Ty};
+
+/// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
+const SMALL: usize = 400;
+/// How often a function may be in progress at once.
+const MOST_RECURSION: usize = 2;
+
+impl Interpreter<'_> {
+    pub(super) fn call_function(&mut self, mut state: State, function: FunctionId, mut substitution: Substitution, arguments: Vec<Value>) -> Paths {
+        let declaration = self.program.declaration(function);
+        if arguments.len() != declaration.parameters.len() {
+            return self.call_unknown(state, hash_of(function), arguments, Ty::Unknown);
+        }
+        let mut coerced = Vec::with_capacity(arguments.len());
+        for (value, declared) in arguments.into_iter().zip(&declaration.parameters) {
+            let value = self.coerce(&mut state, value, &complete(declared, &substitution, declaration));
+            if !declaration.generics.is_empty() {
+                declared.infer(&self.type_of(&state, &value), &mut substitution);
+            }
+            coerced.push(value);
+        }
+        if declaration.asynchronous {
+            let pending = Pending::Function(function, substitution, self.here.spot);
+            return state.with(Value::compound(Kind::Future(Rc::new(pending)), Ty::Unknown, coerced));
+        }
+        self.invoke(state, function, substitution, coerced)
+    }
+
+    /// Runs a function's body now, or stands in for it.
+    pub(super) fn invoke(&mut self, state: State, function: FunctionId, substitution: Substitution, arguments: Vec<Value>) -> Paths {
+        let declaration = self.program.declaration(function);
+        let result = complete(&declaration.result, &substitution, declaration);
+        let reach = self.survey(&state, &arguments);
+        let need = self.need(&state, function, &result, &arguments, &reach);
+        let available = need != Need::None
+            && self.frames.iter().skip(1).filter(|frame| frame.function == function && frame.body.0 == 0).count() < MOST_RECURSION
+            && Cfg::compatible(&state.cfgs.iter().chain([&declaration.cfg]).collect::<Vec<_>>())
+            && self.effort.affords(need, self.frames.len());
+        let code = available.then(|| self.program.code(function)).flatten();
+        let Some(code) = code.filter(|code| code.bodies.first().is_some_and(|body| body.parameters.len() == arguments.len())) else {
+            return self.skip(state, function, &substitution, arguments, result);
+        };
+        let key = self.memo_key(&state, function, &substitution, &arguments, &reach, &result);
+        if let Some(paths) = key.as_ref().and_then(|key| self.recall(&state, key, function, &arguments, &result)) {
+            return paths;
+        }
+        let before = key.map(|key| self.begin_memo(key, &state));
+        let locals = code.bodies[0].parameters.iter().copied().zip(arguments).collect();
+        let (caller, seed) = (Some(self.link()), self.next_moment());
+        let frame = Frame { function, code, body: BodyId(0), substitution: Rc::new(substitution), caller, own: false, seed };
+        let entered = self.effort.enter(need);
+        let mut paths = self.run_frame(state, frame, locals);
+        self.effort.leave(entered);
+        for (state, value) in &mut paths {
+            *value = self.coerce(state, std::mem::take(value), &result);
+        }
+        before.into_iter().for_each(|before| self.remember(before, &paths));
+        paths
+    }
+
+    fn skip(&mut self, mut state: State, function: FunctionId, substitution: &Substitution, arguments: Vec<Value>, result: Ty) -> Paths {
+        self.expect_closures(self.program.declaration(function), substitution, &arguments);
+        for (symbol, value) in state.heap.clone().iter() {
+            if matches!(self.symbols.root(*symbol), Origin::Static(_)) {
+                self.disown(&mut state, std::slice::from_ref(value));
+                self.overwrite(&mut state, &Location::heap(*symbol));
+            }
+        }
+        self.call_unknown(state, hash_of(function), arguments, result)
+    }
+
+    fn need(&mut self, state: &State, function: FunctionId, result: &Ty, arguments: &[Value], reach: &Reach) -> Need {
+        let returned = self.cargo(result);
+        let small = || self.program.source(function).len() <= SMALL;
+        let mut need = Need::None;
+        for cluster in state.clusters.iter() {
+            let global = |member: &super::cluster::Member| matches!(self.symbols.root(member.object.symbol), Origin::Static(_) | Origin::Global(_));
+            need = need.max(match (self.reaches(reach, cluster), self.is_armed(cluster)) {
+                (true, true) => return Need::Essential,
+                (false, true) if cluster.members.iter().any(global) => Need::Possible,
+                (true, false) => Need::Helpful,
+                _ => Need::None,
+            });
+        }
+        if returned.has(Cargo::MODELLED) && (small() || self.modelled(result).is_some()) {
+            return Need::Essential;
+        }
+        let helpful = returned.has(Cargo::MODELLED.and(Cargo::MOVES))
+            || matches!(result, Ty::Bounded(_))
+            || reach.has_code
+            || self.inspection.is_some()
+            || !state.clusters.is_empty() && small()
+            || self.may_have_lasting_effect(function)
+            || self.overlap(state, arguments);
+        need.max(if helpful { Need::Helpful } else { Need::None })
+    }
+
+    fn may_have_lasting_effect(&self, function: FunctionId) -> bool {
+        let declaration = self.program.declaration(function);
+        let given = |ty: &Ty| match ty {
+            Ty::Reference(crate::ir::Mutability::Exclusive, target) => self.cargo(target).has(Cargo::LASTING.and(Cargo::DEPENDENT)),
+            _ => self.cargo(ty).has(Cargo::LASTING),
+        };
+        let global = || self.static_cargo().has(Cargo::LASTING) || self.uses_globals();
+        self.frames.len() <= 4 && (declaration.parameters.iter().any(given) || !declaration.has_receiver && global())
+    }
+
+    /// Whether two arguments lead to one modelled object.
+    fn overlap(&mut self, state: &State, arguments: &[Value]) -> bool {
+        let mut targets: Vec<Location> = Vec::new();
+        for argument in arguments.iter().filter(|_| arguments.len() > 1) {
+            let mut target = self.referent(state, argument);
+            let value = target.as_ref().map_or_else(|| argument.clone(), |target| self.read(state, target));
+            let ty = self.type_of(state, &value);
+            if let Some(symbol) = value.symbol() {
+                target = Some(Location::heap(self.pointee(symbol).map_or(symbol, |(pointee, _)| pointee)));
+            }
+            targets.extend(target.filter(|_| self.cargo(&ty).has(Cargo::MODELLED)));
+        }
+        let within = |inner: &Location, outer: &Location| match (inner.root, outer.root) {
+            (Root::Heap(inner), Root::Heap(outer)) => self.symbols.ancestry(inner).any(|it| it == outer),
+            (inner, outer) => inner == outer,
+        };
+        let pairs = targets.iter().enumerate().flat_map(|(index, first)| targets[..index].iter().map(move |second| (first, second)));
+        pairs.into_iter().any(|(first, second)| within(first, second) || within(second, first))
+    }
+}
+
+/// A declared type with the callee's type parameters replaced, so that none can be taken for the caller's.
+pub(super) fn complete(ty: &Ty, substitution: &Substitution, declaration: &Declaration) -> Ty {
+    if declaration.generics.is_empty() && substitution.is_empty() && !is_vague(ty) {
+        return ty.clone();
+    }
+    let missing = declaration.generics.iter().filter(|(name, _)| substitution.iter().all(|(other, _)| other != name));
+    let all: Substitution = substitution.iter().cloned().chain(missing.map(|(name, _)| (*name, Ty::Unknown))).collect();
+    ty.substitute(&all)
+}

@@ -1,0 +1,81 @@
+//! Free functions that move values, run closures or end the program.
+
+use std::rc::Rc;
+
+use crate::interpret::Interpreter;
+use crate::interpret::state::{Paths, State};
+use crate::interpret::symbol::hash_of;
+use crate::interpret::types::foreign;
+use crate::interpret::value::{Kind, Pending, Value};
+use crate::interpret::words::WORDS;
+use crate::ir::Name;
+use crate::program::Ty;
+
+impl Interpreter<'_> {
+    pub(in crate::interpret) fn call_library(&mut self, mut state: State, path: Name, mut arguments: Vec<Value>) -> Paths {
+        let last = path.rsplit("::").next().unwrap_or_default();
+        let value = match (path.as_str(), arguments.as_mut_slice()) {
+            ("std::mem::drop", [value]) => {
+                self.drop_value(&mut state, std::mem::take(value));
+                Some(Value::UNIT)
+            }
+            ("std::mem::forget", [value]) => {
+                self.leak(std::mem::take(value));
+                Some(Value::UNIT)
+            }
+            ("std::mem::replace", [place, value]) => self.exchange(&mut state, place, Some(value.clone())),
+            ("std::mem::take", [place]) => self.exchange(&mut state, place, None),
+            ("std::mem::swap", [left, right]) => self.referent(&state, right).and_then(|other| {
+                let theirs = self.read(&state, &other);
+                let ours = self.exchange(&mut state, left, Some(theirs))?;
+                self.write(&mut state, &other, ours);
+                Some(Value::UNIT)
+            }),
+            ("std::convert::identity" | "std::hint::black_box" | "std::panic::AssertUnwindSafe", [value]) => Some(std::mem::take(value)),
+            ("std::ptr::eq" | "std::ptr::addr_eq", [left, right]) => Some(self.same_address(&state, left, right)),
+            ("std::process::exit" | "std::process::abort" | "std::panic::resume_unwind" | "std::panic::panic_any", _) => return Vec::new(),
+            ("std::panic::catch_unwind", [closure]) => {
+                let closure = self.peel(&state, closure);
+                self.note_run(&closure);
+                None
+            }
+            ("std::thread::scope" | "rayon::scope" | "rayon::in_place_scope", [closure]) => {
+                let scope = self.fresh(Ty::Unknown);
+                return self.apply(state, std::mem::take(closure), vec![scope]);
+            }
+            ("futures::executor::block_on" | "futures_executor::block_on" | "pollster::block_on", [future]) => {
+                return self.wait(state, std::mem::take(future));
+            }
+            (_, [_, future]) if matches!(last, "timeout" | "timeout_at") => {
+                Some(Value::compound(Kind::Future(Rc::new(Pending::Timeout)), Ty::Unknown, [std::mem::take(future)]))
+            }
+            _ => None,
+        };
+        match value {
+            Some(value) => state.with(value),
+            None => {
+                let result = if path == "std::panic::catch_unwind" { foreign(WORDS.result, []) } else { Ty::Unknown };
+                self.call_unknown(state, hash_of(path), arguments, result)
+            }
+        }
+    }
+
+    /// Puts a value, or else the default one, where a reference points, and gives what was there.
+    fn exchange(&mut self, state: &mut State, reference: &Value, new: Option<Value>) -> Option<Value> {
+        let place = self.referent(state, reference)?;
+        let old = self.read(state, &place);
+        let ty = self.type_of(state, &old);
+        let new = self.coerce(state, new.unwrap_or_else(|| Value::compound(Kind::Default, Ty::Unknown, [])), &ty);
+        self.write(state, &place, new);
+        Some(old)
+    }
+
+    /// Whether two references or pointers are equal: certainly if they are the same, and else unknown.
+    pub(super) fn same_address(&mut self, state: &State, left: &Value, right: &Value) -> Value {
+        let [left, right] = [left, right].map(|value| {
+            let value = self.peel(state, value);
+            value.symbol().and_then(|pointer| self.pointee(pointer)).map_or(value, |(pointee, _)| Value::Unknown(pointee))
+        });
+        self.compare(crate::ir::Comparison::Equal, &left, &right)
+    }
+}

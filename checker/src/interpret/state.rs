@@ -1,0 +1,178 @@
+//! What is known on one path. Every part is shared until written, so forking a path is cheap.
+
+use std::rc::Rc;
+
+use super::cluster::Cluster;
+use super::facts::Fact;
+use super::failure::FailureId;
+use super::symbol::Symbol;
+use super::value::Value;
+use crate::cfg::Cfg;
+use crate::ir::Local;
+
+#[derive(Clone, Default)]
+pub(super) struct State {
+    /// One for each call in progress.
+    pub frames: Vec<Locals>,
+    /// The memory outside of locals that has been written.
+    pub heap: Table<(Symbol, Value)>,
+    /// The modelled objects of which something is known. Any other is in an unknown state.
+    pub clusters: Table<Cluster>,
+    pub facts: Table<Fact>,
+    /// For each `Rc` or `Arc` allocation whose owners are all in view, how many there are.
+    pub owners: Table<(Symbol, u32)>,
+    pub cfgs: Table<Cfg>,
+    /// A value in flight, while paths that carry one are merged.
+    pub result: Value,
+    /// The path has ended, and what is done to it no longer counts.
+    pub dead: bool,
+    /// The path is followed to find more, but does not show that a call can succeed: it comes after
+    /// a certain failure, or after one that no model explains.
+    pub unlikely: bool,
+    /// The failure whose handler is running, with no decision made since.
+    pub handling: Option<FailureId>,
+}
+
+/// The ways in which an expression can end, each with its value.
+pub(super) type Paths<T = Value> = Vec<(State, T)>;
+
+impl State {
+    pub fn with<T>(self, value: T) -> Paths<T> {
+        if self.dead { Vec::new() } else { vec![(self, value)] }
+    }
+
+    pub fn written(&self, symbol: Symbol) -> Option<&Value> {
+        self.heap.iter().find(|(key, _)| *key == symbol).map(|(_, value)| value)
+    }
+
+    pub fn write_heap(&mut self, symbol: Symbol, value: Value) {
+        let heap = self.heap.edit();
+        match heap.iter_mut().find(|(key, _)| *key == symbol) {
+            Some((_, slot)) => *slot = value,
+            None => heap.push((symbol, value)),
+        }
+    }
+
+    pub fn free(&mut self, symbol: Symbol) -> Option<Value> {
+        let index = self.heap.iter().position(|(key, _)| *key == symbol)?;
+        Some(self.heap.edit().remove(index).1)
+    }
+
+    pub fn owner_count(&self, allocation: Symbol) -> Option<u32> {
+        self.owners.iter().find(|(key, _)| *key == allocation).map(|(_, count)| *count)
+    }
+
+    pub fn set_owner_count(&mut self, allocation: Symbol, count: Option<u32>) {
+        let owners = self.owners.edit();
+        owners.retain(|(key, _)| *key != allocation);
+        owners.extend(count.map(|count| (allocation, count)));
+    }
+}
+
+/// A vector that paths share until one of them writes. An empty one allocates nothing.
+#[derive(Clone)]
+pub(super) struct Table<T>(Option<Rc<Vec<T>>>);
+
+impl<T: Clone> Table<T> {
+    pub fn edit(&mut self) -> &mut Vec<T> {
+        Rc::make_mut(self.0.get_or_insert_default())
+    }
+
+    /// Whether neither has been written since one was cloned from the other.
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq::<[T]>(&**self, &**other)
+    }
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T> std::ops::Deref for Table<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        self.0.as_deref().map_or(&[], Vec::as_slice)
+    }
+}
+
+impl<T> FromIterator<T> for Table<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let items = Vec::from_iter(items);
+        Self((!items.is_empty()).then(|| Rc::new(items)))
+    }
+}
+
+type Page = Rc<Vec<(Local, Value)>>;
+
+/// The filled locals of one call. They are paged, so that a write in a long function copies few of them.
+#[derive(Clone, Default)]
+pub(super) struct Locals {
+    pub activation: u32,
+    pages: Table<(u32, Page)>,
+}
+
+const PAGE: u32 = 256;
+
+impl Locals {
+    pub fn new(activation: u32) -> Self {
+        Self { activation, pages: Table::default() }
+    }
+
+    pub fn get(&self, local: Local) -> Option<&Value> {
+        let page = &self.pages[self.pages.binary_search_by_key(&(local.0 / PAGE), |page| page.0).ok()?].1;
+        Some(&page[page.binary_search_by_key(&local, |slot| slot.0).ok()?].1)
+    }
+
+    pub fn replace(&mut self, local: Local, value: Value) -> Value {
+        if matches!(value, Value::Empty) && self.get(local).is_none() {
+            return Value::Empty;
+        }
+        let pages = self.pages.edit();
+        let number = local.0 / PAGE;
+        let index = pages.binary_search_by_key(&number, |page| page.0).unwrap_or_else(|index| {
+            pages.insert(index, (number, Page::default()));
+            index
+        });
+        let page = Rc::make_mut(&mut pages[index].1);
+        match (page.binary_search_by_key(&local, |slot| slot.0), value) {
+            (Ok(slot), Value::Empty) => page.remove(slot).1,
+            (Ok(slot), value) => std::mem::replace(&mut page[slot].1, value),
+            (Err(slot), value) => {
+                page.insert(slot, (local, value));
+                Value::Empty
+            }
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &(Local, Value)> {
+        self.pages.iter().flat_map(|(_, page)| page.iter())
+    }
+
+    /// The locals whose values differ, with both values.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<(Local, &'a Value, &'a Value)> {
+        let mut found = Vec::new();
+        if self.pages.is(&other.pages) {
+            return found;
+        }
+        for (local, value) in self.unshared(other) {
+            let theirs = other.get(*local).unwrap_or(&Value::Empty);
+            if value != theirs {
+                found.push((*local, value, theirs));
+            }
+        }
+        let missing = other.unshared(self).filter(|(local, _)| self.get(*local).is_none());
+        found.extend(missing.map(|(local, value)| (*local, &Value::Empty, value)));
+        found
+    }
+
+    fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a (Local, Value)> {
+        let shared = |number: u32, page: &Page| {
+            let index = other.pages.binary_search_by_key(&number, |page| page.0);
+            index.is_ok_and(|index| Rc::ptr_eq(page, &other.pages[index].1))
+        };
+        self.pages.iter().filter(move |(number, page)| !shared(*number, page)).flat_map(|(_, page)| page.iter())
+    }
+}

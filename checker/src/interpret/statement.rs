@@ -1,0 +1,331 @@
+//! Statements and the expressions that are not calls.
+
+use std::rc::Rc;
+
+use super::Interpreter;
+use super::context::{Action, Spot};
+use super::facts::Tag;
+use super::place::{Located, MOST_DEREFS};
+use super::state::{Paths, State};
+use super::symbol::{Origin, hash_of};
+use super::types::{Cargo, foreign};
+use super::value::{Compound, Kind, Location, Step, Value};
+use super::words::WORDS;
+use crate::ir::{
+    CaptureMode, Expression, FormatTrait, Literal, Local, Mutability, Name, Path, Place, ScopeId, Statement, StatementKind,
+    WrittenType,
+};
+use crate::program::{Resolved, Trait, Ty};
+
+impl Interpreter<'_> {
+    pub(super) fn execute(&mut self, mut state: State, statement: &Statement, after: &mut Vec<State>) {
+        match &statement.kind {
+            StatementKind::Let(local, expression) => {
+                for (mut state, value) in self.evaluate(state, expression) {
+                    if value.failure().is_none() {
+                        self.survive(&state);
+                    }
+                    self.fill(&mut state, *local, value);
+                    self.observe_variable(&state, *local);
+                    after.push(state);
+                }
+                return;
+            }
+            StatementKind::Assign(place, value) => self.assign(&mut state, place, *value),
+            StatementKind::Update(place, value) => {
+                let at = self.locate(&mut state, place, Mutability::Exclusive);
+                let value = self.operand(&mut state, *value);
+                self.expose(&mut state, &[value, at.borrow(Mutability::Exclusive)]);
+            }
+            StatementKind::Bind(place, pattern) | StatementKind::Peek(place, pattern) => {
+                let at = self.locate(&mut state, place, Mutability::Shared);
+                self.bind(&mut state, &at, pattern, None, matches!(statement.kind, StatementKind::Peek(..)));
+            }
+            StatementKind::Ascribe(local, written) => {
+                let ty = self.written_type(written);
+                let value = self.fill(&mut state, *local, Value::Empty);
+                let value = self.coerce(&mut state, value, &ty);
+                self.fill(&mut state, *local, value);
+            }
+            StatementKind::Leave { innermost, outermost } => self.leave(&mut state, *innermost, *outermost),
+        }
+        self.survive(&state);
+        after.push(state);
+    }
+
+    fn assign(&mut self, state: &mut State, place: &Place, value: Local) {
+        let at = self.locate(state, place, Mutability::Exclusive);
+        let old = self.read(state, &at.location);
+        let value = self.operand(state, value);
+        let ty = self.type_of(state, &old);
+        let value = self.coerce(state, value, &ty);
+        self.write(state, &at.location, Value::Empty);
+        let name = self.frame().body().locals[place.local.0 as usize].name.filter(|_| place.projections.is_empty());
+        self.here.action = Action::Drop(name);
+        self.drop_value(state, old);
+        self.write(state, &at.location, value);
+    }
+
+    fn leave(&mut self, state: &mut State, innermost: ScopeId, outermost: ScopeId) {
+        let (code, body) = (self.frame().code.clone(), self.frame().body);
+        let body = &code.bodies[body.0 as usize];
+        let mut next = Some(innermost);
+        while let Some(id) = next {
+            let scope = &body.scopes[id.0 as usize];
+            for local in scope.locals.iter().rev() {
+                let value = self.fill(state, *local, Value::Empty);
+                if matches!(value, Value::Unknown(_) | Value::Compound(_)) {
+                    self.here.action = Action::Drop(body.locals[local.0 as usize].name);
+                    self.drop_value(state, value);
+                }
+            }
+            next = scope.parent.filter(|_| id != outermost);
+        }
+    }
+
+    fn evaluate(&mut self, mut state: State, expression: &Expression) -> Paths {
+        let value = match expression {
+            Expression::Call { callee, arguments } => return self.call(state, callee, arguments),
+            Expression::Method { receiver, name, name_span, generics, arguments } => {
+                let at = self.locate(&mut state, receiver, Mutability::Shared);
+                self.here.spot.name = *name_span;
+                let arguments = self.operands(&mut state, arguments);
+                let generics: Vec<Ty> = generics.iter().map(|written| self.written_type(written)).collect();
+                return self.call_method(state, at, *name, &generics, arguments);
+            }
+            Expression::Await { future, racing } => {
+                let future = self.operand(&mut state, *future);
+                return if *racing { self.race(state, future) } else { self.wait(state, future) };
+            }
+            Expression::Iterate(source) => {
+                self.here.action = Action::Iterate;
+                let source = self.operand(&mut state, *source);
+                return self.iterate(state, source);
+            }
+            Expression::Next(iterator) => {
+                self.here.action = Action::Iterate;
+                let at = Located::owned(self.local(&state, *iterator));
+                return self.next(state, &at).into_iter().map(|(state, item)| (state, Value::option(item))).collect();
+            }
+            Expression::Use(place) => {
+                let at = self.locate(&mut state, place, Mutability::Shared);
+                self.take(&mut state, &at)
+            }
+            Expression::Borrow(place, mutability) => self.locate(&mut state, place, *mutability).borrow(*mutability),
+            Expression::Literal(literal) => Value::Literal(*literal),
+            Expression::Path(path) => self.path_value(&state, path),
+            Expression::Tuple(fields) if fields.is_empty() => Value::UNIT,
+            Expression::Tuple(fields) => Value::tuple(self.operands(&mut state, fields)),
+            Expression::Sequence { elements, repeated, vector } => {
+                let elements = self.operands(&mut state, elements);
+                self.sequence(&mut state, elements, *repeated, *vector)
+            }
+            Expression::Struct { path, fields, base } => self.struct_literal(&mut state, path, fields, base.as_ref()),
+            Expression::Range { start, end, inclusive } => {
+                let [start, end] = [start, end].map(|bound| bound.map(|bound| self.operand(&mut state, bound)));
+                self.range(start, end, *inclusive)
+            }
+            Expression::Closure(body) => self.make_closure(&mut state, *body),
+            Expression::Not(operand) => {
+                let operand = self.operand(&mut state, *operand);
+                let operand = self.peel(&state, &operand);
+                self.negate(&operand)
+            }
+            Expression::Compare(comparison, left, right) => {
+                let [left, right] = [left, right].map(|place| {
+                    let at = self.locate(&mut state, place, Mutability::Shared);
+                    self.peel(&state, &at.borrow(Mutability::Shared))
+                });
+                self.compare(*comparison, &left, &right)
+            }
+            Expression::Arithmetic(operator, operands) => self.arithmetic(&mut state, *operator, operands),
+            Expression::Cast(operand, written) => self.cast(&mut state, *operand, written),
+            Expression::Format(places) => {
+                for (place, format) in places {
+                    let at = self.locate(&mut state, place, Mutability::Shared);
+                    self.here.spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
+                    self.format(&mut state, at, *format, 0);
+                }
+                self.fresh(Ty::Unknown)
+            }
+            Expression::Unknown(mentioned) => {
+                for local in mentioned {
+                    let at = self.settle(&mut state, Located::owned(self.local(&state, *local)));
+                    self.expose_place(&mut state, &at);
+                }
+                self.fresh(Ty::Unknown)
+            }
+        };
+        state.with(value)
+    }
+
+    pub(super) fn resolve(&self, state: &State, path: &Path) -> Resolved {
+        let function = self.frame().function;
+        if state.cfgs.is_empty() {
+            return self.program.resolve(function, path);
+        }
+        self.program.resolve_under(function, path, &state.cfgs.iter().collect::<Vec<_>>())
+    }
+
+    fn path_value(&mut self, state: &State, path: &Path) -> Value {
+        match self.resolve(state, path) {
+            Resolved::Static(id, ty) => {
+                Value::Alias(Rc::new(Location::heap(self.symbols.intern(Origin::Static(id), ty))), CaptureMode::Read)
+            }
+            Resolved::Constant(_, _, Some(literal)) if literal != Literal::Other => Value::Literal(literal),
+            // Each use of a constant is a new value, which matters if it has state.
+            Resolved::Constant(_, ty, _) if self.cargo(&ty).has(Cargo::MOVES) => self.fresh(ty),
+            Resolved::Constant(id, ty, _) => Value::Unknown(self.symbols.intern(Origin::Static(id), ty)),
+            Resolved::Constructor(ty, variant) if self.variant_fields(&ty, variant).is_empty() => {
+                self.construct(&mut state.clone(), ty, variant, Vec::new(), None)
+            }
+            Resolved::Associated(_, name) if name == WORDS.none => Value::none(),
+            resolved @ (Resolved::Associated(..) | Resolved::Foreign(..) | Resolved::Unknown) if !names_function(path) => {
+                let ty = if let Resolved::Associated(ty, _) = resolved { ty } else { Ty::Unknown };
+                let variant = path.segments.last().is_some_and(|last| last.name.chars().any(char::is_lowercase));
+                let symbol = self.symbols.intern(Origin::Computed(hash_of(path)), if variant { ty } else { Ty::Unknown });
+                Value::Unknown(symbol)
+            }
+            resolved => self.function_value(path, resolved),
+        }
+    }
+
+    pub(super) fn variant_fields(&self, ty: &Ty, variant: usize) -> &[(Name, Ty)] {
+        let Ty::Adt(id, _) = ty else { return &[] };
+        self.program.adt(*id).variants.get(variant).map_or(&[], |variant| &variant.fields)
+    }
+
+    fn struct_literal(&mut self, state: &mut State, path: &Path, fields: &[(Name, Local)], base: Option<&Place>) -> Value {
+        let mut fields: Vec<_> = fields.iter().map(|(name, local)| (*name, self.operand(state, *local))).collect();
+        let base = base.map(|base| self.locate(state, base, Mutability::Shared));
+        match self.resolve(state, path) {
+            Resolved::Constructor(ty, variant) => self.construct(state, ty, variant, fields, base),
+            _ => {
+                let values: Vec<_> = fields.drain(..).map(|(_, value)| value).chain(base.map(|base| self.take(state, &base))).collect();
+                self.expose(state, &values);
+                self.fresh(Ty::Unknown)
+            }
+        }
+    }
+
+    /// A value of a struct or a variant of the workspace, with its fields in the order in which they drop.
+    pub(super) fn construct(&mut self, state: &mut State, ty: Ty, variant: usize, mut fields: Vec<(Name, Value)>, base: Option<Located>) -> Value {
+        let Ty::Adt(id, arguments) = ty.substitute(&self.frame().substitution) else { return self.fresh(ty) };
+        let adt = self.program.adt(id);
+        let Some(variant) = adt.variants.get(variant) else { return self.fresh(ty) };
+        let mut substitution = self.adt_substitution(id, &arguments);
+        let mut parts = Vec::with_capacity(variant.fields.len());
+        for (name, declared) in &variant.fields {
+            let value = match (fields.iter().position(|(other, _)| other == name), &base) {
+                (Some(index), _) => fields.swap_remove(index).1,
+                (None, Some(base)) => self.take(state, &base.field(*name)),
+                (None, None) => continue,
+            };
+            if !substitution.is_empty() {
+                declared.infer(&self.type_of(state, &value), &mut substitution);
+            }
+            parts.push((*name, self.coerce(state, value, &declared.substitute(&substitution))));
+        }
+        let kind = if adt.is_enum { Kind::Variant(variant.name, None) } else { Kind::Record };
+        let ty = Ty::Adt(id, substitution.into_iter().map(|(_, ty)| ty).collect());
+        Value::Compound(Rc::new(Compound { kind, ty, parts, rest: None }))
+    }
+
+    fn arithmetic(&mut self, state: &mut State, operator: Name, operands: &[Local]) -> Value {
+        let operands = self.operands(state, operands);
+        self.expose(state, &operands);
+        let operands: Vec<Value> = operands.iter().map(|operand| self.peel(state, operand)).collect();
+        let folded = match (operator.as_str(), operands.as_slice()) {
+            ("+", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => left.checked_add(*right),
+            ("-", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => left.checked_sub(*right),
+            ("-", [Value::Literal(Literal::Integer(operand))]) => operand.checked_neg(),
+            _ => None,
+        };
+        if let Some(number) = folded {
+            return Value::Literal(Literal::Integer(number));
+        }
+        let ty = operands.first().map(|operand| self.type_of(state, operand)).filter(|ty| matches!(ty, Ty::Primitive(_)));
+        let identities: Vec<_> = operands.iter().map(|operand| self.identity(state, operand)).collect();
+        let echoes = || hash_of((operator, identities.iter().map(|symbol| self.symbols.echo(*symbol)).collect::<Vec<_>>()));
+        let origin = if identities.iter().all(|symbol| self.is_settled(*symbol)) {
+            Origin::Computed(hash_of((operator, &identities)))
+        } else {
+            Origin::Result { moment: hash_of((operator, &identities)), call: echoes() }
+        };
+        Value::Unknown(self.symbols.intern(origin, ty.unwrap_or_default()))
+    }
+
+    fn cast(&mut self, state: &mut State, operand: Local, written: &WrittenType) -> Value {
+        let value = self.operand(state, operand);
+        match (self.written_type(written), &value) {
+            (Ty::Primitive(_), Value::Literal(Literal::Integer(0..=127))) => value,
+            (ty @ Ty::Primitive(_), _) => {
+                let identity = self.identity(state, &value);
+                Value::Unknown(self.symbols.intern(Origin::Computed(hash_of((identity, &ty))), ty))
+            }
+            // Whoever has a raw pointer may do anything, but it still says which value it points to.
+            (Ty::RawPointer(_), _) => {
+                self.expose(state, std::slice::from_ref(&value));
+                value
+            }
+            (ty, _) => self.coerce(state, value, &ty),
+        }
+    }
+
+    fn range(&mut self, start: Option<Value>, end: Option<Value>, inclusive: bool) -> Value {
+        let end = match end {
+            Some(Value::Literal(Literal::Integer(end))) if inclusive => Value::Literal(Literal::Integer(end.saturating_add(1))),
+            Some(end) if !inclusive => end,
+            _ => self.fresh(Ty::Unknown),
+        };
+        let start = start.unwrap_or(Value::Literal(Literal::Integer(0)));
+        let parts = vec![(Name::from("start"), start), (Name::from("end"), end)];
+        Value::Compound(Rc::new(Compound { kind: Kind::Record, ty: foreign(WORDS.range, []), parts, rest: None }))
+    }
+
+    /// Runs the workspace's `Display` or `Debug` for a value, and through a derived `Debug` those of its fields.
+    pub(super) fn format(&mut self, state: &mut State, mut at: Located, format: FormatTrait, depth: usize) {
+        let of = match format {
+            _ if state.clusters.is_empty() || depth > 2 => return,
+            FormatTrait::Display => WORDS.display_trait,
+            FormatTrait::Debug => WORDS.debug_trait,
+            FormatTrait::Other => return,
+        };
+        self.here.action = Action::Format;
+        for _ in 0..MOST_DEREFS {
+            let value = self.read(state, &at.location);
+            if let ty @ Ty::Adt(id, _) = &self.type_of(state, &value) {
+                if let Some((function, substitution)) = self.program.trait_method(self.frame().function, ty, Trait::Foreign(of), WORDS.fmt) {
+                    let arguments = vec![at.borrow(Mutability::Shared), self.fresh(Ty::Unknown)];
+                    let paths = self.call_function(std::mem::take(state), function, substitution, arguments);
+                    self.collapse(state, paths);
+                } else if format == FormatTrait::Debug && !self.program.adt(*id).is_enum && self.derives(ty, "Debug") {
+                    let fields: Vec<Name> = self.variant_fields(ty, 0).iter().map(|(name, _)| *name).collect();
+                    fields.into_iter().for_each(|field| self.format(state, at.field(field), format, depth + 1));
+                }
+                return;
+            }
+            let Some(inner) = self.deref(state, &at) else { return };
+            at = inner;
+        }
+    }
+
+    /// A symbol that equal values share, as far as they are known to be equal.
+    pub(super) fn identity(&mut self, state: &State, value: &Value) -> super::symbol::Symbol {
+        match self.peel(state, value) {
+            Value::Unknown(symbol) => symbol,
+            Value::Literal(literal) if literal != Literal::Other => self.symbols.intern(Origin::Literal(literal), Ty::Unknown),
+            Value::Compound(compound) if !compound.values().any(|part| *part == Value::UNIT) => {
+                let hash = hash_of((compound.variant(), &compound.parts, compound.rest));
+                self.symbols.intern(Origin::Computed(hash), Ty::Unknown)
+            }
+            _ => self.fresh_symbol(Ty::Unknown),
+        }
+    }
+}
+
+fn names_function(path: &Path) -> bool {
+    path.segments.last().is_some_and(|last| {
+        last.name.starts_with(|first: char| !first.is_uppercase()) || [WORDS.some, WORDS.ok, WORDS.err].contains(&last.name)
+    })
+}
