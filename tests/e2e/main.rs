@@ -11,6 +11,7 @@ mod differential;
 #[cfg(feature = "system-tests")]
 mod java;
 mod libraries;
+mod fixtures;
 mod lsp;
 mod predictions;
 mod rules;

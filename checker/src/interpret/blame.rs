@@ -41,7 +41,10 @@ pub(super) struct Holder {
 pub(super) struct Turn {
     pub link: LinkId,
     pub operation: OperationId,
+    /// The `_` that let the call's object be dropped.
     pub wildcard: Option<Site>,
+    /// Without it the failing call could have succeeded.
+    pub avoidable: bool,
 }
 
 impl Interpreter<'_> {
@@ -70,7 +73,9 @@ impl Interpreter<'_> {
         let event = cluster.events.iter().rev().find(|event| !existed(&event.before) || cured(&event.before));
         let turn = event.map(|event| {
             let wildcard = event.subject.and_then(|subject| self.wildcards.get(&subject).copied());
-            Turn { link: event.link, operation: event.operation, wildcard }
+            let prediction = protocol.call(&event.before, operation, named, cluster.sharing());
+            let avoidable = existed(&event.before) && prediction.outcomes.iter().any(|it| it.exception.is_none());
+            Turn { link: event.link, operation: event.operation, wildcard, avoidable }
         });
         let subject = objects.first().and_then(|object| self.name_of(state, object.symbol));
         Blame { subject, holder: culprit.map(|member| self.holder(state, attempt, member)), turn }

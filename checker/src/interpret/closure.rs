@@ -3,6 +3,8 @@
 
 use std::rc::Rc;
 
+use dpi_engine::signature::Access;
+
 use super::Interpreter;
 use super::context::Frame;
 use super::effort::Need;
@@ -30,7 +32,7 @@ pub(super) struct Written {
 impl Interpreter<'_> {
     pub(super) fn make_closure(&mut self, state: &mut State, body: BodyId) -> Value {
         let frame = self.frame().clone();
-        let captures: Vec<Value> = frame.code.bodies[body.0 as usize].captures.iter().map(|it| self.capture(state, it)).collect();
+        let captures = self.captures(state, &frame.code.bodies[body.0 as usize].captures);
         let closure = Closure { function: frame.function, body, substitution: frame.substitution, own: frame.own };
         let value = Value::compound(Kind::Closure(Rc::new(closure)), Ty::Unknown, captures);
         if frame.own && self.closures.iter().all(|written| written.body != body) {
@@ -40,30 +42,32 @@ impl Interpreter<'_> {
         value
     }
 
-    fn capture(&mut self, state: &mut State, capture: &Capture) -> Value {
-        let mut place = capture.outer.clone();
-        let mut at = self.locate(state, &place, Mutability::Shared);
-        // A `move` closure takes a pointer whole, and not the field behind it.
-        while capture.mode == CaptureMode::Moved && at.access != dpi_engine::signature::Access::Owned && place.projections.pop().is_some() {
-            let outer = self.locate(state, &place, Mutability::Shared);
-            let pointer = self.read(state, &outer.location);
-            if outer.access == dpi_engine::signature::Access::Owned {
-                let alias = Value::Alias(Rc::new(at.location), CaptureMode::Receiver);
-                // The closure would drop the pointer, which an alias cannot say.
-                let taken = self.take(state, &outer);
-                if self.moves(&pointer) {
-                    self.disown(state, &[taken]);
-                }
-                return alias;
+    /// The captures in order, then the pointers that a `move` closure takes to get at fields behind them.
+    fn captures(&mut self, state: &mut State, captures: &[Capture]) -> Vec<Value> {
+        let places: Vec<_> = captures.iter().map(|it| self.locate(state, &it.outer, Mutability::Shared)).collect();
+        let mut values: Vec<_> = captures.iter().zip(&places).map(|(it, at)| self.capture(state, it.mode, at)).collect();
+        for (capture, at) in captures.iter().zip(&places).filter(|(it, _)| it.mode == CaptureMode::Moved) {
+            let (mut prefix, mut at) = (capture.outer.clone(), at.clone());
+            while at.access != Access::Owned && prefix.projections.pop().is_some() {
+                at = self.locate(state, &prefix, Mutability::Shared);
             }
-            at = Located { access: outer.access, ..at };
+            let pointer = self.read(state, &at.location);
+            if prefix.projections.len() < capture.outer.projections.len() && self.moves(&pointer) {
+                values.push(self.take(state, &at));
+            }
         }
+        values
+    }
+
+    fn capture(&mut self, state: &mut State, mode: CaptureMode, at: &Located) -> Value {
         let value = self.read(state, &at.location);
-        match capture.mode {
-            CaptureMode::Moved => self.take(state, &at),
-            CaptureMode::Consumed if self.moves(&value) => self.take(state, &at),
-            _ if self.reference_kind(&value).is_some() && (capture.mode != CaptureMode::Written || matches!(value, Value::Unknown(_))) => value,
-            mode => Value::Alias(Rc::new(at.location), mode),
+        match mode {
+            CaptureMode::Moved if at.access == Access::Owned => self.take(state, at),
+            CaptureMode::Consumed if at.access == Access::Owned && self.moves(&value) => self.take(state, at),
+            // A closure may outlive the variable that held the reference.
+            _ if self.reference_kind(&value).is_some() && (mode != CaptureMode::Written || value.symbol().is_some()) => value,
+            CaptureMode::Moved => Value::Alias(Rc::new(at.location.clone()), CaptureMode::Receiver),
+            mode => Value::Alias(Rc::new(at.location.clone()), mode),
         }
     }
 

@@ -37,7 +37,7 @@ impl Interpreter<'_> {
             _ => {}
         }
         related.retain(|related| related.site != sites[0] || direct && related.until.is_some());
-        let wildcard = failure.blame.turn.as_ref().and_then(|turn| turn.wildcard).filter(|site| site.function == self.root);
+        let wildcard = failure.blame.turn.as_ref().filter(|turn| turn.avoidable).and_then(|turn| turn.wildcard).filter(|site| site.function == self.root);
         Violation {
             severity,
             code: format!("{}/{}", model.name, model.protocol.code(failure.rule).unwrap_or_default()),
@@ -169,7 +169,7 @@ fn effect(failure: &Failure, severity: Severity) -> String {
 
 fn help(failure: &Failure) -> Option<String> {
     let Some(holder) = &failure.blame.holder else {
-        return failure.blame.turn.as_ref()?.wildcard.map(|_| "bind it to a name, such as `_keep`, to keep it alive".to_owned());
+        return failure.blame.turn.as_ref().filter(|turn| turn.avoidable)?.wildcard.map(|_| "bind it to a name, such as `_keep`, to keep it alive".to_owned());
     };
     let place = if failure.certainty == Certainty::Endless { "the loop" } else { "this call" };
     match &holder.name {

@@ -4,12 +4,11 @@ use std::rc::Rc;
 
 use super::Interpreter;
 use super::context::{Action, Spot};
-use super::facts::Tag;
 use super::place::{Located, MOST_DEREFS};
 use super::state::{Paths, State};
 use super::symbol::{Origin, hash_of};
 use super::types::{Cargo, foreign};
-use super::value::{Compound, Kind, Location, Step, Value};
+use super::value::{Compound, Kind, Location, Value};
 use super::words::WORDS;
 use crate::ir::{
     CaptureMode, Expression, FormatTrait, Literal, Local, Mutability, Name, Path, Place, ScopeId, Statement, StatementKind,
@@ -150,7 +149,8 @@ impl Interpreter<'_> {
             }
             Expression::Unknown(mentioned) => {
                 for local in mentioned {
-                    let at = self.settle(&mut state, Located::owned(self.local(&state, *local)));
+                    let at = Located::owned(self.local(&state, *local));
+ let at = self.settle(&mut state, at);
                     self.expose_place(&mut state, &at);
                 }
                 self.fresh(Ty::Unknown)

@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::facts::Tag;
 use super::value::Step;
 use crate::catalog::ModelType;
-use crate::ir::{Literal, Name};
+use crate::ir::Literal;
 use crate::program::{StaticId, Ty};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

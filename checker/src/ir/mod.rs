@@ -71,7 +71,7 @@ pub struct Capture {
 }
 
 /// The strongest use that a body makes of a capture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum CaptureMode {
     Read,
     /// It, or a field of it, is a method's receiver or a scrutinee: only types say how it is passed.

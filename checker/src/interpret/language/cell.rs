@@ -77,7 +77,7 @@ impl Interpreter<'_> {
         let inner = self.symbols.pointee(call.value.symbol()?, argument(&call.ty, 0));
         let at = Located { location: Location::heap(inner), access: dpi_engine::signature::Access::Shared };
         let state = std::mem::take(state);
-        Some(match (call.name.as_str(), call.name.strip_prefix("with_")) {
+        Some(match (call.name.as_str(), call.name.as_str().strip_prefix("with_")) {
             ("with", _) => self.apply(state, call.argument(), vec![at.reborrow()]),
             ("try_with", _) => {
                 let results = self.apply(state, call.argument(), vec![at.reborrow()]);

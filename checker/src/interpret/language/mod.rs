@@ -52,6 +52,8 @@ impl Interpreter<'_> {
             ("clone" | "to_owned", 0) if !guard && (!matches!(call.ty, Ty::Adt(..)) || self.derives(&call.ty, "Clone")) => {
                 self.clone_of(state, &call.at, 0)
             }
+            // Pinning is not modelled, so a pinned future is a plain reference to it.
+            ("as_mut", 0) if matches!(call.value.kind(), Some(Kind::Future(_) | Kind::Closure(_))) => call.at.reborrow(),
             ("deref" | "deref_mut", 0) => self.deref(state, &call.at)?.reborrow(),
             ("is_some" | "is_none" | "is_ok" | "is_err", 0) if is_vague(&call.ty) => return self.option_method(state, call),
             ("iter" | "iter_mut" | "into_iter" | "keys" | "values" | "values_mut" | "chars" | "bytes" | "lines", 0)
