@@ -181,7 +181,8 @@ impl Catalog {
     pub(crate) fn is_lasting(&self, id: ModelId) -> bool {
         let model = self.model(id);
         let mut operations = model.binding.calls.iter().filter_map(|call| call.operation);
-        *self.lasting[usize::from(id.0)].get_or_init(|| operations.any(|it| model.protocol.has_lasting_effect(it)))
+        *self.lasting[usize::from(id.0)]
+            .get_or_init(|| operations.any(|it| model.protocol.has_lasting_effect(it)))
     }
 
     pub(crate) fn call(&self, call: ModelCall) -> &CallBinding {

@@ -64,43 +64,59 @@ fn the_checker_finds_the_marked_faults_and_nothing_else() {
         assert!(!markers.is_empty(), "{} marks nothing", root.display());
         let alarms = alarms(&root);
         for marker in &markers {
-            let severe = |it: &&serde_json::Value| marker.severity.as_deref().is_none_or(|wanted| it["severity"] == wanted);
+            let severe = |it: &&serde_json::Value| {
+                marker.severity.as_deref().is_none_or(|wanted| it["severity"] == wanted)
+            };
             match alarms.iter().filter(severe).filter(|alarm| points_at(alarm, marker)).count() {
                 1 => {}
                 count => wrong.push(format!("{count} reports of {}:{}", marker.file, marker.line)),
             }
         }
         let unexpected = alarms.iter().filter(|alarm| !markers.iter().any(|marker| points_at(alarm, marker)));
-        wrong.extend(unexpected.map(|it| format!("false alarm at {}:{}: {}", it["file"], it["line"], it["message"])));
+        wrong.extend(
+            unexpected.map(|it| format!("false alarm at {}:{}: {}", it["file"], it["line"], it["message"])),
+        );
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
 #[test]
 fn known_misses_are_still_missed() {
-    assert_eq!(alarms(&package("known_misses")), Vec::<serde_json::Value>::new(), "move it to the other fixtures");
+    assert_eq!(
+        alarms(&package("known_misses")),
+        Vec::<serde_json::Value>::new(),
+        "move it to the other fixtures"
+    );
 }
 
 /// Runs each test of a file in a process of its own: the lines at which some panic, and how many hang.
 fn run_tests(source: &Path, edition: &str) -> (BTreeSet<u64>, usize) {
     let scratch = Project::empty();
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()));
-    rustc.args(["--test", "--edition", edition, "--cap-lints=allow"]).arg(source).arg("-o").arg(scratch.executable());
+    rustc
+        .args(["--test", "--edition", edition, "--cap-lints=allow"])
+        .arg(source)
+        .arg("-o")
+        .arg(scratch.executable());
     Run::of(&mut rustc).expect_status(0);
     let list = Run::of(Command::new(scratch.executable()).args(["--list", "--format=terse"])).stdout;
     let start = |name: &str| {
         let mut test = Command::new(scratch.executable());
         test.args(["--exact", name]).env("RUST_BACKTRACE", "0").stdout(Stdio::piped()).spawn().unwrap()
     };
-    let mut running: Vec<_> = list.lines().filter_map(|line| line.strip_suffix(": test")).map(start).collect();
+    let mut running: Vec<_> =
+        list.lines().filter_map(|line| line.strip_suffix(": test")).map(start).collect();
     let (mut panics, mut progress) = (BTreeSet::new(), Instant::now());
     while !running.is_empty() && progress.elapsed() < PATIENCE {
         let Some(index) = running.iter_mut().position(|test| test.try_wait().unwrap().is_some()) else {
             std::thread::sleep(Duration::from_millis(20));
             continue;
         };
-        let output = String::from_utf8(running.swap_remove(index).wait_with_output().unwrap().stdout).unwrap();
-        let place = output.split_once(" panicked at ").and_then(|(_, rest)| rest.split(".rs:").nth(1)?.split(':').next());
+        let output =
+            String::from_utf8(running.swap_remove(index).wait_with_output().unwrap().stdout).unwrap();
+        let place = output
+            .split_once(" panicked at ")
+            .and_then(|(_, rest)| rest.split(".rs:").nth(1)?.split(':').next());
         panics.extend(place.map(|line| line.parse::<u64>().unwrap()));
         progress = Instant::now();
     }

@@ -48,33 +48,50 @@ pub(super) struct Turn {
 }
 
 impl Interpreter<'_> {
-    pub(super) fn blame(&mut self, state: &State, attempt: Attempt, kind: ExceptionKind, certainty: Certainty) -> Blame {
+    pub(super) fn blame(
+        &mut self,
+        state: &State,
+        attempt: Attempt,
+        kind: ExceptionKind,
+        certainty: Certainty,
+    ) -> Blame {
         let Attempt { cluster, operation, objects, named } = attempt;
         let protocol = self.catalog.protocol(cluster.model);
         let cured = |situation: &Situation| {
             let prediction: &Prediction = &protocol.call(situation, operation, named, cluster.sharing());
             let mut kinds = prediction.outcomes.iter().map(kind_of);
             match certainty {
-                Certainty::Certain => kinds.any(|other| other.is_none() || is_fatal(kind) && other.is_some_and(|it| !is_fatal(it))),
+                Certainty::Certain => kinds
+                    .any(|other| other.is_none() || is_fatal(kind) && other.is_some_and(|it| !is_fatal(it))),
                 Certainty::Hazard => prediction.hazard.is_none(),
                 Certainty::Endless => kinds.any(|other| other.is_some_and(|it| !is_fatal(it))),
             }
         };
         let mut situation = cluster.situation.clone();
-        let mut others = cluster.members.iter().rev().filter(|member| !named.contains(&member.named) && cluster.is_dependent(member));
+        let mut others = cluster
+            .members
+            .iter()
+            .rev()
+            .filter(|member| !named.contains(&member.named) && cluster.is_dependent(member));
         let culprit = others.find(|member| {
             let dropped = self.catalog.operation(member.object.ty, WORDS.drop).and_then(|drop| {
                 let prediction = protocol.call(&situation, drop, &[member.named], cluster.sharing());
-                prediction.outcomes.iter().find(|outcome| outcome.exception.is_none()).map(|outcome| outcome.situation.clone())
+                prediction
+                    .outcomes
+                    .iter()
+                    .find(|outcome| outcome.exception.is_none())
+                    .map(|outcome| outcome.situation.clone())
             });
             dropped.map(|dropped| situation = dropped).is_some() && cured(&situation)
         });
-        let existed = |before: &Situation| named.iter().all(|it| before.class(*it) == cluster.situation.class(*it));
+        let existed =
+            |before: &Situation| named.iter().all(|it| before.class(*it) == cluster.situation.class(*it));
         let event = cluster.events.iter().rev().find(|event| !existed(&event.before) || cured(&event.before));
         let turn = event.map(|event| {
             let wildcard = event.subject.and_then(|subject| self.wildcards.get(&subject).copied());
             let prediction = protocol.call(&event.before, operation, named, cluster.sharing());
-            let avoidable = existed(&event.before) && prediction.outcomes.iter().any(|it| it.exception.is_none());
+            let avoidable =
+                existed(&event.before) && prediction.outcomes.iter().any(|it| it.exception.is_none());
             Turn { link: event.link, operation: event.operation, wildcard, avoidable }
         });
         let subject = objects.first().and_then(|object| self.name_of(state, object.symbol));
@@ -97,7 +114,12 @@ impl Interpreter<'_> {
     }
 
     /// What a member does to the first object that it references and that the user has a name for.
-    pub(super) fn hold(&mut self, state: &State, cluster: &super::cluster::Cluster, member: &Member) -> Option<(String, String)> {
+    pub(super) fn hold(
+        &mut self,
+        state: &State,
+        cluster: &super::cluster::Cluster,
+        member: &Member,
+    ) -> Option<(String, String)> {
         let signature = self.catalog.protocol(cluster.model).signature();
         let references = &signature.class(cluster.situation.class(member.named)?).references;
         references.iter().zip(cluster.situation.references(member.named)).find_map(|(reference, target)| {

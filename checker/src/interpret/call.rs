@@ -49,20 +49,33 @@ impl Interpreter<'_> {
         let known = &self.frame().substitution;
         match resolved {
             _ if known.is_empty() => resolved,
-            Resolved::Function(function, given) => {
-                Resolved::Function(function, given.into_iter().map(|(name, ty)| (name, ty.substitute(known))).collect())
-            }
+            Resolved::Function(function, given) => Resolved::Function(
+                function,
+                given.into_iter().map(|(name, ty)| (name, ty.substitute(known))).collect(),
+            ),
             Resolved::Associated(ty, name) => Resolved::Associated(ty.substitute(known), name),
             _ => resolved,
         }
     }
 
     /// `identity` tells unknown functions apart.
-    fn call_resolved(&mut self, mut state: State, resolved: Resolved, identity: u64, arguments: Vec<Value>) -> Paths {
+    fn call_resolved(
+        &mut self,
+        mut state: State,
+        resolved: Resolved,
+        identity: u64,
+        arguments: Vec<Value>,
+    ) -> Paths {
         match self.instantiate(resolved) {
-            Resolved::Function(function, substitution) => self.call_function(state, function, substitution, arguments),
+            Resolved::Function(function, substitution) => {
+                self.call_function(state, function, substitution, arguments)
+            }
             Resolved::Constructor(ty, variant) => {
-                let fields = arguments.into_iter().enumerate().map(|(index, value)| (position(index), value)).collect();
+                let fields = arguments
+                    .into_iter()
+                    .enumerate()
+                    .map(|(index, value)| (position(index), value))
+                    .collect();
                 let value = self.construct(&mut state, ty, variant, fields, None);
                 state.with(value)
             }
@@ -72,11 +85,20 @@ impl Interpreter<'_> {
                 self.call_modelled(state, self.catalog.function(path), arguments, &Ty::Unknown)
             }
             Resolved::Foreign(path, _) => self.call_library(state, path, arguments),
-            Resolved::Static(..) | Resolved::Constant(..) | Resolved::Unknown => self.call_unknown(state, identity, arguments, Ty::Unknown),
+            Resolved::Static(..) | Resolved::Constant(..) | Resolved::Unknown => {
+                self.call_unknown(state, identity, arguments, Ty::Unknown)
+            }
         }
     }
 
-    fn call_associated(&mut self, mut state: State, ty: Ty, name: Name, identity: u64, mut arguments: Vec<Value>) -> Paths {
+    fn call_associated(
+        &mut self,
+        mut state: State,
+        ty: Ty,
+        name: Name,
+        identity: u64,
+        mut arguments: Vec<Value>,
+    ) -> Paths {
         if let Some(paths) = self.associated_of_language(&mut state, &ty, name, &mut arguments) {
             return paths;
         }
@@ -97,7 +119,8 @@ impl Interpreter<'_> {
         let constant = path.filter(|_| arguments.is_empty());
         // A foreign constructor may return a `Result` as well as `Self`, unless the type is one that we know.
         let known = super::language::Known::of(&ty).is_some() || matches!(ty, Ty::Adt(..));
-        let paths = self.call_unknown(state, identity, arguments, if constructs && known { ty } else { Ty::Unknown });
+        let paths =
+            self.call_unknown(state, identity, arguments, if constructs && known { ty } else { Ty::Unknown });
         for symbol in paths.iter().filter_map(|(_, value)| value.symbol()) {
             self.constants.extend(constant.map(|path| (symbol, (path, name))));
         }
@@ -107,7 +130,9 @@ impl Interpreter<'_> {
     fn call_through_trait(&mut self, state: State, of: Trait, name: Name, arguments: Vec<Value>) -> Paths {
         match arguments.first() {
             None if name == WORDS.default => state.with(Value::compound(Kind::Default, Ty::Unknown, [])),
-            Some(_) if !name.starts_with("from") && name != "try_from" => self.call_on_first(state, name, arguments),
+            Some(_) if !name.starts_with("from") && name != "try_from" => {
+                self.call_on_first(state, name, arguments)
+            }
             _ => self.call_unknown(state, hash_of((of, name)), arguments, Ty::Unknown),
         }
     }
@@ -159,7 +184,13 @@ impl Interpreter<'_> {
         paths
     }
 
-    pub(super) fn call_unknown(&mut self, mut state: State, identity: u64, arguments: Vec<Value>, result: Ty) -> Paths {
+    pub(super) fn call_unknown(
+        &mut self,
+        mut state: State,
+        identity: u64,
+        arguments: Vec<Value>,
+        result: Ty,
+    ) -> Paths {
         if result == Ty::Never {
             return Vec::new();
         }

@@ -33,19 +33,29 @@ impl Interpreter<'_> {
     pub(super) fn make_closure(&mut self, state: &mut State, body: BodyId) -> Value {
         let frame = self.frame().clone();
         let captures = self.captures(state, &frame.code.bodies[body.0 as usize].captures);
-        let closure = Closure { function: frame.function, body, substitution: frame.substitution, own: frame.own };
+        let closure =
+            Closure { function: frame.function, body, substitution: frame.substitution, own: frame.own };
         let value = Value::compound(Kind::Closure(Rc::new(closure)), Ty::Unknown, captures);
         if frame.own && self.closures.iter().all(|written| written.body != body) {
             let (state, frames) = (state.clone(), self.frames.clone());
-            self.closures.push(Written { body, value: value.clone(), state, frames, parameters: Vec::new(), ran: false });
+            self.closures.push(Written {
+                body,
+                value: value.clone(),
+                state,
+                frames,
+                parameters: Vec::new(),
+                ran: false,
+            });
         }
         value
     }
 
     /// The captures in order, then the pointers that a `move` closure takes to get at fields behind them.
     fn captures(&mut self, state: &mut State, captures: &[Capture]) -> Vec<Value> {
-        let places: Vec<_> = captures.iter().map(|it| self.locate(state, &it.outer, Mutability::Shared)).collect();
-        let mut values: Vec<_> = captures.iter().zip(&places).map(|(it, at)| self.capture(state, it.mode, at)).collect();
+        let places: Vec<_> =
+            captures.iter().map(|it| self.locate(state, &it.outer, Mutability::Shared)).collect();
+        let mut values: Vec<_> =
+            captures.iter().zip(&places).map(|(it, at)| self.capture(state, it.mode, at)).collect();
         for (capture, at) in captures.iter().zip(&places).filter(|(it, _)| it.mode == CaptureMode::Moved) {
             let (mut prefix, mut at) = (capture.outer.clone(), at.clone());
             while at.access != Access::Owned && prefix.projections.pop().is_some() {
@@ -65,7 +75,11 @@ impl Interpreter<'_> {
             CaptureMode::Moved if at.access == Access::Owned => self.take(state, at),
             CaptureMode::Consumed if at.access == Access::Owned && self.moves(&value) => self.take(state, at),
             // A closure may outlive the variable that held the reference.
-            _ if self.reference_kind(&value).is_some() && (mode != CaptureMode::Written || value.symbol().is_some()) => value,
+            _ if self.reference_kind(&value).is_some()
+                && (mode != CaptureMode::Written || value.symbol().is_some()) =>
+            {
+                value
+            }
             CaptureMode::Moved => Value::Alias(Rc::new(at.location.clone()), CaptureMode::Receiver),
             mode => Value::Alias(Rc::new(at.location.clone()), mode),
         }
@@ -89,9 +103,15 @@ impl Interpreter<'_> {
 
     pub(super) fn run_closure(&mut self, mut state: State, at: &Located, mut arguments: Vec<Value>) -> Paths {
         let value = self.read(&state, &at.location);
-        let Some(Kind::Closure(closure)) = value.kind() else { return self.call_unknown(state, 0, arguments, Ty::Unknown) };
-        let running = self.frames.iter().filter(|frame| frame.function == closure.function && frame.body == closure.body);
-        let available = running.count() < MOST_RECURSION && self.effort.affords(Need::Essential, self.frames.len());
+        let Some(Kind::Closure(closure)) = value.kind() else {
+            return self.call_unknown(state, 0, arguments, Ty::Unknown);
+        };
+        let running = self
+            .frames
+            .iter()
+            .filter(|frame| frame.function == closure.function && frame.body == closure.body);
+        let available =
+            running.count() < MOST_RECURSION && self.effort.affords(Need::Essential, self.frames.len());
         let Some(code) = self.program.code(closure.function).filter(|_| available) else {
             self.expose_place(&mut state, at);
             return self.call_unknown(state, 0, arguments, Ty::Unknown);
@@ -105,11 +125,22 @@ impl Interpreter<'_> {
         arguments.resize_with(body.parameters.len(), || self.fresh(Ty::Unknown));
         let mut locals: Vec<_> = body.parameters.iter().copied().zip(arguments).collect();
         for (index, capture) in body.captures.iter().enumerate() {
-            locals.push((capture.inner, Value::Alias(Rc::new(at.location.field(position(index))), capture.mode)));
+            locals.push((
+                capture.inner,
+                Value::Alias(Rc::new(at.location.field(position(index))), capture.mode),
+            ));
         }
         let (caller, seed) = (Some(self.link()), self.next_moment());
         let substitution = Rc::clone(&closure.substitution);
-        let frame = Frame { function: closure.function, code, body: closure.body, substitution, caller, own: closure.own, seed };
+        let frame = Frame {
+            function: closure.function,
+            code,
+            body: closure.body,
+            substitution,
+            caller,
+            own: closure.own,
+            seed,
+        };
         let mut paths = self.run_frame(state, frame, locals);
         // A closure that gave a capture away is `FnOnce`, and its call drops the others.
         for (state, _) in &mut paths {
@@ -135,15 +166,25 @@ impl Interpreter<'_> {
     }
 
     /// Takes the types of closures' parameters from the signature of a function that is not followed.
-    pub(super) fn expect_closures(&mut self, declaration: &Declaration, substitution: &Substitution, arguments: &[Value]) {
+    pub(super) fn expect_closures(
+        &mut self,
+        declaration: &Declaration,
+        substitution: &Substitution,
+        arguments: &[Value],
+    ) {
         for (argument, declared) in arguments.iter().zip(&declaration.parameters) {
             let bounds = match declared {
                 Ty::Bounded(bounds) => &bounds[..],
-                Ty::Parameter(name) => declaration.generics.iter().find(|(other, _)| other == name).map_or(&[][..], |(_, it)| it),
+                Ty::Parameter(name) => {
+                    declaration.generics.iter().find(|(other, _)| other == name).map_or(&[][..], |(_, it)| it)
+                }
                 _ => continue,
             };
-            if let (Some(written), Some(bound)) = (self.written(argument), bounds.iter().find(|bound| !bound.arguments.is_empty())) {
-                written.parameters = bound.arguments.iter().map(|ty| complete(ty, substitution, declaration)).collect();
+            if let (Some(written), Some(bound)) =
+                (self.written(argument), bounds.iter().find(|bound| !bound.arguments.is_empty()))
+            {
+                written.parameters =
+                    bound.arguments.iter().map(|ty| complete(ty, substitution, declaration)).collect();
             }
         }
     }
@@ -151,7 +192,8 @@ impl Interpreter<'_> {
     pub(super) fn run_detached_closures(&mut self) {
         while let Some(written) = self.closures.iter_mut().find(|written| !written.ran) {
             written.ran = true;
-            let (mut state, value, parameters) = (std::mem::take(&mut written.state), written.value.clone(), written.parameters.clone());
+            let (mut state, value, parameters) =
+                (std::mem::take(&mut written.state), written.value.clone(), written.parameters.clone());
             self.frames = std::mem::take(&mut written.frames);
             self.moment = super::symbol::hash_of(written.body);
             self.frames.last_mut().into_iter().for_each(|frame| frame.caller = None);
@@ -173,7 +215,10 @@ impl Interpreter<'_> {
         let finite = |value: &Value| {
             let text = match value.kind() {
                 Some(Kind::Closure(closure)) => {
-                    let span = self.program.code(closure.function).map(|code| code.bodies[closure.body.0 as usize].span);
+                    let span = self
+                        .program
+                        .code(closure.function)
+                        .map(|code| code.bodies[closure.body.0 as usize].span);
                     self.text(closure.function, span.unwrap_or_default())
                 }
                 Some(Kind::Future(pending)) => match **pending {

@@ -105,7 +105,12 @@ impl State {
 impl Interpreter<'_> {
     /// Takes the cluster of a call's objects out of the state, adopting those of which nothing is known.
     /// `None` if the objects may be related in ways that their clusters do not show.
-    pub(super) fn gather(&mut self, state: &mut State, model: ModelId, objects: &[Object]) -> Option<Cluster> {
+    pub(super) fn gather(
+        &mut self,
+        state: &mut State,
+        model: ModelId,
+        objects: &[Object],
+    ) -> Option<Cluster> {
         let protocol = self.catalog.protocol(model);
         let mut gathered: Option<Cluster> = None;
         for object in objects {
@@ -113,8 +118,11 @@ impl Interpreter<'_> {
                 continue;
             }
             let class = self.catalog.type_binding(object.ty).class?;
-            if let (Origin::Key(container, _), Some(cluster)) = (self.symbols.origin(object.symbol), &mut gathered) {
-                let (situation, named) = protocol.adopt(&cluster.situation, class, cluster.member(container)?.named)?;
+            if let (Origin::Key(container, _), Some(cluster)) =
+                (self.symbols.origin(object.symbol), &mut gathered)
+            {
+                let (situation, named) =
+                    protocol.adopt(&cluster.situation, class, cluster.member(container)?.named)?;
                 cluster.situation = situation;
                 cluster.members.push(Member { object: *object, named, created: None });
                 continue;
@@ -132,7 +140,9 @@ impl Interpreter<'_> {
                 Some(first) => self.combine(first, next, objects)?,
             });
         }
-        gathered.or_else(|| Some(Cluster::new(model, protocol.empty()))).filter(|cluster| cluster.model == model)
+        gathered
+            .or_else(|| Some(Cluster::new(model, protocol.empty())))
+            .filter(|cluster| cluster.model == model)
     }
 
     fn combine(&self, mut first: Cluster, second: Cluster, objects: &[Object]) -> Option<Cluster> {
@@ -143,7 +153,8 @@ impl Interpreter<'_> {
         if first.model != second.model || adopted_dependent(&first) || adopted_dependent(&second) {
             return None;
         }
-        let (situation, renamed) = self.catalog.protocol(first.model).beside(&first.situation, &second.situation);
+        let (situation, renamed) =
+            self.catalog.protocol(first.model).beside(&first.situation, &second.situation);
         for member in &second.members {
             let (_, named) = renamed.iter().find(|(old, _)| *old == member.named)?;
             first.members.push(Member { named: *named, ..*member });
@@ -184,18 +195,23 @@ impl Interpreter<'_> {
             let without = protocol.release(&cluster.situation, member.named)?;
             protocol.adopt(&without, cluster.situation.class(member.named)?, cluster.member(container)?.named)
         };
-        readopted().is_some_and(|(situation, named)| named == member.named && self.includes(cluster, &situation))
+        readopted()
+            .is_some_and(|(situation, named)| named == member.named && self.includes(cluster, &situation))
     }
 
     fn includes(&self, cluster: &Cluster, other: &Situation) -> bool {
         let protocol = self.catalog.protocol(cluster.model);
-        *other == cluster.situation || protocol.union(&cluster.situation, other).is_some_and(|union| union == cluster.situation)
+        *other == cluster.situation
+            || protocol.union(&cluster.situation, other).is_some_and(|union| union == cluster.situation)
     }
 
     /// Hands a member over to others. It stays while one of ours references it.
     pub(super) fn release(&self, cluster: &mut Cluster, symbol: Symbol) -> bool {
         let Some(member) = cluster.member(symbol).copied() else { return false };
-        let Some(situation) = self.catalog.protocol(cluster.model).release(&cluster.situation, member.named) else { return false };
+        let Some(situation) = self.catalog.protocol(cluster.model).release(&cluster.situation, member.named)
+        else {
+            return false;
+        };
         cluster.situation = situation;
         cluster.members.retain(|member| member.object.symbol != symbol);
         cluster.shared |= self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
@@ -208,7 +224,9 @@ impl Interpreter<'_> {
         cluster.open_ended |= !self.spawning_finite;
         for (member, access) in given.iter().rev() {
             let object = self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
-            if *access == Access::Shared || *access == Access::Owned && object && self.release(&mut cluster, member.object.symbol) {
+            if *access == Access::Shared
+                || *access == Access::Owned && object && self.release(&mut cluster, member.object.symbol)
+            {
                 continue;
             }
             let lent = Some((member.named, Access::Exclusive));
@@ -222,8 +240,13 @@ impl Interpreter<'_> {
         match cluster.members.as_slice() {
             [] => true,
             [member] if cluster.shared => {
-                let unknown = cluster.situation.class(member.named).and_then(|class| self.catalog.protocol(cluster.model).unknown(class));
-                unknown.is_some_and(|(situation, named)| named == member.named && self.includes(cluster, &situation))
+                let unknown = cluster
+                    .situation
+                    .class(member.named)
+                    .and_then(|class| self.catalog.protocol(cluster.model).unknown(class));
+                unknown.is_some_and(|(situation, named)| {
+                    named == member.named && self.includes(cluster, &situation)
+                })
             }
             _ => false,
         }
@@ -231,12 +254,18 @@ impl Interpreter<'_> {
 
     /// Whether a call may well be certain to fail on it, which makes callees that can reach it worth following.
     pub(super) fn is_armed(&self, cluster: &Cluster) -> bool {
-        let pointer = |member: &Member| matches!(Known::of(self.symbols.ty(member.object.symbol)), Some(Known::Counted | Known::Weak));
+        let pointer = |member: &Member| {
+            matches!(Known::of(self.symbols.ty(member.object.symbol)), Some(Known::Counted | Known::Weak))
+        };
         !cluster.members.iter().any(pointer)
-            && (cluster.shared || cluster.situation.objects().len() > 1 || self.catalog.is_lasting(cluster.model))
+            && (cluster.shared
+                || cluster.situation.objects().len() > 1
+                || self.catalog.is_lasting(cluster.model))
     }
 
     pub(super) fn owns_tracked(&self, state: &State, value: &Value) -> bool {
-        !state.clusters.is_empty() && value.owns(&mut |symbol| state.member(symbol).is_some_and(|(cluster, _)| self.is_armed(cluster)))
+        !state.clusters.is_empty()
+            && value
+                .owns(&mut |symbol| state.member(symbol).is_some_and(|(cluster, _)| self.is_armed(cluster)))
     }
 }

@@ -30,7 +30,13 @@ impl Interpreter<'_> {
         }
     }
 
-    fn coerce_reference(&mut self, state: &mut State, location: Location, mutability: Mutability, target: &Ty) -> Value {
+    fn coerce_reference(
+        &mut self,
+        state: &mut State,
+        location: Location,
+        mutability: Mutability,
+        target: &Ty,
+    ) -> Value {
         let start = Located::owned(location);
         let mut at = start.clone();
         for _ in 0..MOST_DEREFS {
@@ -63,7 +69,10 @@ impl Interpreter<'_> {
 
     /// Passes the type on to the parts of a tuple, an `Option`, a `Result`, a box or a list.
     fn coerce_parts(&mut self, state: &mut State, compound: Rc<Compound>, ty: &Ty) -> Value {
-        let transparent = matches!((&compound.kind, &compound.ty), (Kind::Record | Kind::Variant(..), Ty::Unknown) | (Kind::Boxed, _));
+        let transparent = matches!(
+            (&compound.kind, &compound.ty),
+            (Kind::Record | Kind::Variant(..), Ty::Unknown) | (Kind::Boxed, _)
+        );
         let better = match compound.kind {
             Kind::Record | Kind::List => refined(&compound.ty, ty).filter(|_| !transparent),
             // Without its parts' types, `None` would lose the type of whatever it is merged with.

@@ -52,7 +52,8 @@ impl Doubts {
     /// The doubts of a path that is either of two.
     pub fn either(&self, other: &Self) -> Self {
         let open = |ours: &Self, theirs: &Self| {
-            let settled = |doubt: &Doubt| theirs.0.iter().any(|it| it.branch == doubt.branch && it.side != doubt.side);
+            let settled =
+                |doubt: &Doubt| theirs.0.iter().any(|it| it.branch == doubt.branch && it.side != doubt.side);
             Self(ours.0.iter().filter(|doubt| !settled(doubt)).copied().collect())
         };
         let (ours, theirs) = (open(self, other), open(other, self));

@@ -56,15 +56,21 @@ impl Interpreter<'_> {
         self.drop_object(state, symbol);
         match (&ty, Known::of(&ty)) {
             (_, Some(Known::Counted)) => self.drop_owner(state, symbol),
-            (Ty::Adt(id, _), _) if !self.program.adt(*id).is_enum && self.cargo(&ty).has(Cargo::DESTRUCTOR.and(Cargo::DEPENDENT)) => {
+            (Ty::Adt(id, _), _)
+                if !self.program.adt(*id).is_enum
+                    && self.cargo(&ty).has(Cargo::DESTRUCTOR.and(Cargo::DEPENDENT)) =>
+            {
                 let fields: Vec<_> = self.variant_fields(&ty, 0).iter().map(|(name, _)| *name).collect();
-                for field in fields.into_iter().filter(|field| known.is_none_or(|known| known.part(*field).is_none())) {
+                for field in
+                    fields.into_iter().filter(|field| known.is_none_or(|known| known.part(*field).is_none()))
+                {
                     let part = self.part(&Value::Unknown(symbol), Step { variant: None, field });
                     self.drop_value(state, part);
                 }
             }
             _ => {
-                let inner = [Origin::Content(symbol), Origin::Pointee(symbol)].map(|origin| self.symbols.find(origin));
+                let inner = [Origin::Content(symbol), Origin::Pointee(symbol)]
+                    .map(|origin| self.symbols.find(origin));
                 let boxed = Known::of(&ty) == Some(Known::Boxed);
                 for memory in [inner[0], inner[1].filter(|_| boxed)].into_iter().flatten() {
                     state.free(memory).into_iter().for_each(|content| self.drop_value(state, content));
@@ -78,10 +84,18 @@ impl Interpreter<'_> {
     fn drop_members_within(&mut self, state: &mut State, whole: Symbol) {
         let within = |symbol: Symbol| {
             let mut owners = self.symbols.ancestry(symbol).take_while(|it| *it != whole);
-            symbol != whole && owners.all(|it| matches!(self.symbols.origin(it), Origin::Field(..) | Origin::Element(..)))
+            symbol != whole
+                && owners.all(|it| matches!(self.symbols.origin(it), Origin::Field(..) | Origin::Element(..)))
         };
-        let members = state.clusters.iter().flat_map(|cluster| cluster.members.iter().filter(|it| cluster.is_dependent(it)));
-        let found: Vec<_> = members.map(|member| member.object.symbol).filter(|symbol| within(*symbol)).map(Value::Unknown).collect();
+        let members = state
+            .clusters
+            .iter()
+            .flat_map(|cluster| cluster.members.iter().filter(|it| cluster.is_dependent(it)));
+        let found: Vec<_> = members
+            .map(|member| member.object.symbol)
+            .filter(|symbol| within(*symbol))
+            .map(Value::Unknown)
+            .collect();
         if !found.is_empty() {
             self.disown(state, &found);
         }
@@ -95,11 +109,15 @@ impl Interpreter<'_> {
             return;
         }
         let is_key = |other: &super::cluster::Member| matches!(self.symbols.origin(other.object.symbol), Origin::Key(owner, _) if owner == symbol);
-        let operation = self.catalog.operation(object.ty, WORDS.drop).filter(|_| cluster.members.len() > 1 && !cluster.members.iter().any(is_key));
+        let operation = self
+            .catalog
+            .operation(object.ty, WORDS.drop)
+            .filter(|_| cluster.members.len() > 1 && !cluster.members.iter().any(is_key));
         self.observe_release(state, symbol);
         match operation {
             Some(operation) => {
-                let paths = self.perform(std::mem::take(state), object.ty.model, &[operation], &[object], &[]);
+                let paths =
+                    self.perform(std::mem::take(state), object.ty.model, &[operation], &[object], &[]);
                 self.collapse(state, paths.into_iter().map(|(state, _)| (state, Value::UNIT)).collect());
                 // A library may keep a dropped object in view for the sake of those that reference it.
                 if let Some(index) = state.cluster_of(symbol) {

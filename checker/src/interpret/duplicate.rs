@@ -24,36 +24,60 @@ impl Interpreter<'_> {
         let value = self.read(state, &at.location);
         let ty = self.type_of(state, &value);
         let paths = match (&value, &ty) {
-            (Value::Literal(_) | Value::Reference(..), _) | (_, Ty::Reference(..) | Ty::Primitive(_) | Ty::Parameter(_)) => return value,
+            (Value::Literal(_) | Value::Reference(..), _)
+            | (_, Ty::Reference(..) | Ty::Primitive(_) | Ty::Parameter(_)) => return value,
             (Value::Unknown(handle), _) if matches!(Known::of(&ty), Some(Known::Counted | Known::Weak)) => {
                 self.share_pointer(std::mem::take(state), *handle, WORDS.clone, ty.clone())
             }
             _ if self.modelled(&ty).is_some() => {
-                let calls = self.modelled(&ty).map_or(&[][..], |(owner, _)| self.catalog.members(owner, WORDS.clone));
+                let calls =
+                    self.modelled(&ty).map_or(&[][..], |(owner, _)| self.catalog.members(owner, WORDS.clone));
                 self.call_modelled(std::mem::take(state), calls, vec![at.borrow(Mutability::Shared)], &ty)
             }
-            _ => match self.program.method(self.frame().function, &ty, WORDS.clone).filter(|_| matches!(ty, Ty::Adt(..))) {
-                Some((function, substitution)) => {
-                    self.call_function(std::mem::take(state), function, substitution, vec![at.borrow(Mutability::Shared)])
-                }
+            _ => match self
+                .program
+                .method(self.frame().function, &ty, WORDS.clone)
+                .filter(|_| matches!(ty, Ty::Adt(..)))
+            {
+                Some((function, substitution)) => self.call_function(
+                    std::mem::take(state),
+                    function,
+                    substitution,
+                    vec![at.borrow(Mutability::Shared)],
+                ),
                 None => return self.derived_clone(state, at, value, ty, depth),
             },
         };
         self.collapse(state, paths)
     }
 
-    fn derived_clone(&mut self, state: &mut State, at: &Located, value: Value, ty: Ty, depth: usize) -> Value {
-        let is_struct = matches!(ty, Ty::Adt(id, _) if !self.program.adt(id).is_enum) && self.derives(&ty, "Clone");
+    fn derived_clone(
+        &mut self,
+        state: &mut State,
+        at: &Located,
+        value: Value,
+        ty: Ty,
+        depth: usize,
+    ) -> Value {
+        let is_struct =
+            matches!(ty, Ty::Adt(id, _) if !self.program.adt(id).is_enum) && self.derives(&ty, "Clone");
         let plain = !self.moves(&value) || self.holds_only_pointers(&ty) && value.symbol().is_some();
         let (kind, fields): (_, Vec<_>) = match value.as_compound() {
             _ if plain && ty != Ty::Unknown => return value,
             _ if depth > DEEPEST_DERIVE => return self.unknown_clone(state, at, ty),
-            Some(compound) if compound.rest.is_none() => (compound.kind.clone(), compound.parts.iter().map(|(name, _)| *name).collect()),
-            _ if is_struct => (Kind::Record, self.variant_fields(&ty, 0).iter().map(|(name, _)| *name).collect()),
+            Some(compound) if compound.rest.is_none() => {
+                (compound.kind.clone(), compound.parts.iter().map(|(name, _)| *name).collect())
+            }
+            _ if is_struct => {
+                (Kind::Record, self.variant_fields(&ty, 0).iter().map(|(name, _)| *name).collect())
+            }
             _ => return self.unknown_clone(state, at, ty),
         };
         let ty = value.as_compound().map_or(ty, |compound| compound.ty.clone());
-        let parts = fields.into_iter().map(|field| (field, self.clone_of(state, &at.field(field), depth + 1))).collect();
+        let parts = fields
+            .into_iter()
+            .map(|field| (field, self.clone_of(state, &at.field(field), depth + 1)))
+            .collect();
         Value::Compound(Rc::new(Compound { kind, ty, parts, rest: None }))
     }
 
@@ -83,21 +107,30 @@ impl Interpreter<'_> {
                 return self.wrap(state, ty, content);
             }
             (Ty::Adt(id, arguments), _) => {
-                if let Some((function, substitution)) = self.program.method(self.frame().function, ty, WORDS.default) {
+                if let Some((function, substitution)) =
+                    self.program.method(self.frame().function, ty, WORDS.default)
+                {
                     return self.call_function(state, function, substitution, Vec::new());
                 }
-                if self.program.adt(*id).is_enum || !self.derives(ty, "Default") || !self.cargo(ty).has(Cargo::MODELLED) {
+                if self.program.adt(*id).is_enum
+                    || !self.derives(ty, "Default")
+                    || !self.cargo(ty).has(Cargo::MODELLED)
+                {
                     self.fresh(ty.clone())
                 } else {
                     let substitution = self.adt_substitution(*id, arguments);
                     let declared = self.variant_fields(ty, 0).to_vec();
-                    let default = |(name, field): &(_, Ty)| (*name, self.default_part(&mut state, &field.substitute(&substitution), depth));
+                    let default = |(name, field): &(_, Ty)| {
+                        (*name, self.default_part(&mut state, &field.substitute(&substitution), depth))
+                    };
                     let fields = declared.iter().map(default).collect();
                     self.construct(&mut state, ty.clone(), 0, fields, None)
                 }
             }
             _ => {
-                let calls = self.modelled(ty).map_or(&[][..], |(owner, _)| self.catalog.members(owner, WORDS.default));
+                let calls = self
+                    .modelled(ty)
+                    .map_or(&[][..], |(owner, _)| self.catalog.members(owner, WORDS.default));
                 return self.call_modelled(state, calls, Vec::new(), ty);
             }
         };

@@ -37,7 +37,9 @@ impl Interpreter<'_> {
         let mut grown = !reach.granted.is_empty();
         while std::mem::take(&mut grown) {
             for (symbol, value) in state.heap.iter() {
-                if let Some(access) = self.access_to(&reach, *symbol).filter(|_| !reach.memory.contains(symbol)) {
+                if let Some(access) =
+                    self.access_to(&reach, *symbol).filter(|_| !reach.memory.contains(symbol))
+                {
                     reach.memory.push(*symbol);
                     let access = if access == Access::Shared { access } else { Access::Owned };
                     self.walk(state, value, access, &mut reach, DEEPEST_WALK);
@@ -65,9 +67,12 @@ impl Interpreter<'_> {
                 let changes = self.may_be_changed(&value);
                 self.walk_place(state, target, changes, reach, depth);
             }
-            Value::Alias(target, mode) => self.walk_place(state, target, *mode == CaptureMode::Written, reach, depth),
+            Value::Alias(target, mode) => {
+                self.walk_place(state, target, *mode == CaptureMode::Written, reach, depth)
+            }
             Value::Compound(compound) => {
-                reach.has_code |= matches!(compound.kind, Kind::Closure(_) | Kind::Function(_) | Kind::Future(_));
+                reach.has_code |=
+                    matches!(compound.kind, Kind::Closure(_) | Kind::Function(_) | Kind::Future(_));
                 // Whoever can overwrite a value can drop its parts.
                 let access = if access == Access::Shared { access } else { Access::Owned };
                 compound.rest.inspect(|rest| self.grant(state, *rest, access, reach));
@@ -76,7 +81,14 @@ impl Interpreter<'_> {
         }
     }
 
-    fn walk_place(&mut self, state: &State, place: &Location, exclusive: bool, reach: &mut Reach, depth: usize) {
+    fn walk_place(
+        &mut self,
+        state: &State,
+        place: &Location,
+        exclusive: bool,
+        reach: &mut Reach,
+        depth: usize,
+    ) {
         let value = self.read(state, place);
         if exclusive {
             reach.mutable.push(place.clone());
@@ -92,7 +104,8 @@ impl Interpreter<'_> {
         };
         let Some(pointee) = pointee else { return };
         // Once an owner is out of view, so is the drop of what it owns.
-        let inner = if state.owner_count(pointee).is_some() { Access::Owned } else { self.through(symbol, access) };
+        let inner =
+            if state.owner_count(pointee).is_some() { Access::Owned } else { self.through(symbol, access) };
         if inner == Access::Exclusive {
             reach.mutable.push(Location::heap(pointee));
         }
@@ -108,7 +121,8 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn access_to(&self, reach: &Reach, symbol: Symbol) -> Option<Access> {
-        let granted = reach.granted.iter().filter(|(other, _)| *other == symbol).map(|(_, access)| *access).max();
+        let granted =
+            reach.granted.iter().filter(|(other, _)| *other == symbol).map(|(_, access)| *access).max();
         let origin = self.symbols.origin(symbol);
         let inherited = origin.parent().and_then(|parent| {
             let access = self.access_to(reach, parent)?;
@@ -156,9 +170,13 @@ impl Interpreter<'_> {
             }
         }
         for cluster in state.clusters.clone().iter() {
-            let access = |member: &super::cluster::Member| Some((*member, self.access_to(reach, member.object.symbol)?));
+            let access = |member: &super::cluster::Member| {
+                Some((*member, self.access_to(reach, member.object.symbol)?))
+            };
             let given: Vec<_> = cluster.members.iter().filter_map(access).collect();
-            let settled = cluster.shared && cluster.open_ended && given.iter().all(|(_, access)| *access == Access::Shared);
+            let settled = cluster.shared
+                && cluster.open_ended
+                && given.iter().all(|(_, access)| *access == Access::Shared);
             if let (Some((first, _)), false) = (given.first(), settled) {
                 state.forget(first.object.symbol);
                 self.share(state, cluster.clone(), &given);
@@ -176,7 +194,8 @@ impl Interpreter<'_> {
         }
         let moment = self.next_moment();
         let volatile = matches!(place.root, Root::Heap(symbol) if self.symbols.is_volatile(symbol));
-        let unknown = self.symbols.intern(if volatile { Origin::Volatile(moment) } else { Origin::Fresh(moment) }, ty);
+        let unknown =
+            self.symbols.intern(if volatile { Origin::Volatile(moment) } else { Origin::Fresh(moment) }, ty);
         self.write(state, place, Value::Unknown(unknown));
     }
 
@@ -184,8 +203,12 @@ impl Interpreter<'_> {
     pub(super) fn expose_place(&mut self, state: &mut State, at: &Located) {
         let value = self.read(state, &at.location);
         if let Some(target) = self.referent(state, &value) {
-            let exclusive = self.reference_kind(&value) == Some(Mutability::Exclusive) && at.access != Access::Shared;
-            let at = Located { location: target, access: if exclusive { Access::Exclusive } else { Access::Shared } };
+            let exclusive =
+                self.reference_kind(&value) == Some(Mutability::Exclusive) && at.access != Access::Shared;
+            let at = Located {
+                location: target,
+                access: if exclusive { Access::Exclusive } else { Access::Shared },
+            };
             let value = self.read(state, &at.location);
             return self.lend(state, &at, &value);
         }

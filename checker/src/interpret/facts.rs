@@ -54,7 +54,9 @@ fn entails<'a>(facts: impl Iterator<Item = &'a Fact> + Clone, tag: Tag, unsigned
         match (fact.tag, fact.holds) {
             (known, holds) if known == tag => return Some(holds),
             (Tag::Equals(Literal::Integer(value)), true) => (low, high) = (value, value),
-            (Tag::Variant(_) | Tag::Equals(_), true) if !matches!(tag, Tag::AtLeast(_)) => return Some(false),
+            (Tag::Variant(_) | Tag::Equals(_), true) if !matches!(tag, Tag::AtLeast(_)) => {
+                return Some(false);
+            }
             (Tag::AtLeast(bound), true) => low = low.max(bound),
             (Tag::AtLeast(bound), false) => high = high.min(bound.saturating_sub(1)),
             _ => {}
@@ -93,9 +95,14 @@ impl Interpreter<'_> {
             }
             Origin::Test(inner, tag) if boolean => self.ask(state, inner, tag),
             _ => {
-                let unsigned = matches!(self.symbols.ty(symbol), Ty::Primitive(name) if name.starts_with('u'));
+                let unsigned =
+                    matches!(self.symbols.ty(symbol), Ty::Primitive(name) if name.starts_with('u'));
                 let stable = !self.symbols.is_volatile(symbol);
-                match entails(state.facts.iter().filter(|fact| stable && fact.symbol == symbol), tag, unsigned) {
+                match entails(
+                    state.facts.iter().filter(|fact| stable && fact.symbol == symbol),
+                    tag,
+                    unsigned,
+                ) {
                     Some(holds) => decided(state, holds),
                     None => {
                         state.handling = None;
@@ -138,8 +145,12 @@ impl Interpreter<'_> {
     pub(super) fn has_tag(&mut self, value: &Value, tag: Tag) -> Value {
         match (value, tag) {
             (Value::Unknown(symbol), _) => self.boolean(Origin::Test(*symbol, tag)),
-            (Value::Literal(Literal::Integer(number)), Tag::AtLeast(bound)) => Value::boolean(*number >= bound),
-            (Value::Literal(literal), Tag::Equals(other)) if *literal != Literal::Other => Value::boolean(*literal == other),
+            (Value::Literal(Literal::Integer(number)), Tag::AtLeast(bound)) => {
+                Value::boolean(*number >= bound)
+            }
+            (Value::Literal(literal), Tag::Equals(other)) if *literal != Literal::Other => {
+                Value::boolean(*literal == other)
+            }
             _ => match (value.kind(), tag) {
                 (Some(Kind::Variant(name, _)), Tag::Variant(other)) => Value::boolean(*name == other),
                 _ => self.fresh(Ty::Primitive(WORDS.boolean)),
@@ -181,7 +192,10 @@ impl Interpreter<'_> {
             Value::Compound(compound) if compound.parts.is_empty() => compound.variant().map(Tag::Variant),
             _ => None,
         };
-        let variants = left.as_compound().and_then(|it| it.variant()).zip(right.as_compound().and_then(|it| it.variant()));
+        let variants = left
+            .as_compound()
+            .and_then(|it| it.variant())
+            .zip(right.as_compound().and_then(|it| it.variant()));
         match (tag(left), tag(right)) {
             (_, Some(tag)) => self.has_tag(left, tag),
             (Some(tag), _) => self.has_tag(right, tag),
@@ -200,7 +214,9 @@ impl Interpreter<'_> {
                 let at_least = self.has_tag(left, Tag::AtLeast(*bound));
                 self.negate(&at_least)
             }
-            (Value::Literal(Literal::Integer(bound)), _) => self.has_tag(right, Tag::AtLeast(bound.saturating_add(1))),
+            (Value::Literal(Literal::Integer(bound)), _) => {
+                self.has_tag(right, Tag::AtLeast(bound.saturating_add(1)))
+            }
             (Value::Unknown(left), Value::Unknown(right)) if left == right => Value::boolean(false),
             _ => self.boolean(Origin::Echo(hash_of((Comparison::Less, self.echo(left), self.echo(right))))),
         }

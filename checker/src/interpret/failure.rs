@@ -52,7 +52,6 @@ pub(super) enum Fate {
 pub(super) struct Failure {
     pub link: LinkId,
     pub model: ModelId,
-    pub operation: OperationId,
     pub rule: RuleId,
     pub exception: Exception,
     pub certainty: Certainty,
@@ -83,26 +82,41 @@ impl Interpreter<'_> {
             return true;
         }
         let rule = outcomes.iter().flat_map(|outcome| &outcome.rules).min().copied();
-        let Some(failure) = rule.and_then(|rule| self.failure(state, attempt, rule, Certainty::Certain)) else { return false };
+        let Some(failure) = rule.and_then(|rule| self.failure(state, attempt, rule, Certainty::Certain))
+        else {
+            return false;
+        };
         let ours = !blocks || !attempt.cluster.shared || failure.blame.holder.is_some();
         self.failures.extend(ours.then_some(failure));
         ours
     }
 
-    pub(super) fn fail(&mut self, state: &State, attempt: Attempt, rule: RuleId, certainty: Certainty) -> Option<FailureId> {
+    pub(super) fn fail(
+        &mut self,
+        state: &State,
+        attempt: Attempt,
+        rule: RuleId,
+        certainty: Certainty,
+    ) -> Option<FailureId> {
         let failure = self.failure(state, attempt, rule, certainty)?;
         self.failures.push(failure);
         Some(FailureId(self.failures.len() - 1))
     }
 
-    fn failure(&mut self, state: &State, attempt: Attempt, rule: RuleId, certainty: Certainty) -> Option<Failure> {
+    fn failure(
+        &mut self,
+        state: &State,
+        attempt: Attempt,
+        rule: RuleId,
+        certainty: Certainty,
+    ) -> Option<Failure> {
         let Attempt { cluster, operation, .. } = attempt;
         let failures = self.catalog.protocol(cluster.model).failures(operation);
         let exception = failures.into_iter().find(|(other, _)| *other == rule)?.1.clone();
         let blame = self.blame(state, attempt, exception.kind, certainty);
         let fate = if self.here.asserted { Fate::Expected } else { Fate::Handled };
         let (link, doubt) = (self.link(), cluster.doubts.level());
-        Some(Failure { link, model: cluster.model, operation, rule, exception, certainty, doubt, fate, blame })
+        Some(Failure { link, model: cluster.model, rule, exception, certainty, doubt, fate, blame })
     }
 
     /// The `Err` or `None` becomes a panic.
@@ -118,7 +132,10 @@ impl Interpreter<'_> {
     pub(super) fn note_wait(&mut self, state: &State, attempt: Attempt, outcomes: &[&Outcome]) {
         let protocol = self.catalog.protocol(attempt.cluster.model);
         let blocked = outcomes.iter().find(|outcome| kind_of(outcome) == Some(ExceptionKind::Blocks));
-        let Some(rule) = blocked.and_then(|outcome| outcome.rules.first()).filter(|_| self.tolerance == 0) else { return };
+        let Some(rule) = blocked.and_then(|outcome| outcome.rules.first()).filter(|_| self.tolerance == 0)
+        else {
+            return;
+        };
         let ends = |kind: ExceptionKind| !is_fatal(kind);
         if attempt.cluster.members.len() <= attempt.objects.len()
             || outcomes.iter().any(|outcome| kind_of(outcome).is_some_and(ends))
@@ -126,7 +143,9 @@ impl Interpreter<'_> {
         {
             return;
         }
-        if let Some(failure) = self.failure(state, attempt, *rule, Certainty::Endless).filter(|it| it.blame.holder.is_some()) {
+        if let Some(failure) =
+            self.failure(state, attempt, *rule, Certainty::Endless).filter(|it| it.blame.holder.is_some())
+        {
             self.waits.push(Wait { failure, open_ended: attempt.cluster.open_ended });
         }
     }
@@ -134,19 +153,32 @@ impl Interpreter<'_> {
     /// Reports a loop that its condition cannot end, unless it looks meant to run for ever: it uses
     /// what keeps it going, or is its function's last work while the producers are there to stay.
     pub(super) fn endless_loop(&mut self, wait: usize, body: &Body, shape: Loop) {
-        let Some(Wait { failure, open_ended }) = (wait < self.waits.len()).then(|| self.waits.swap_remove(wait)) else { return };
+        let Some(Wait { failure, open_ended }) =
+            (wait < self.waits.len()).then(|| self.waits.swap_remove(wait))
+        else {
+            return;
+        };
         let text = self.text(self.frame().function, shape.span);
         let variable = failure.blame.holder.as_ref().and_then(|holder| holder.variable);
         let statements = body.blocks[shape.end.0 as usize..].iter().flat_map(|block| &block.statements);
-        let work_follows = statements.filter(|statement| statement.span.start >= shape.span.end).any(|statement| match &statement.kind {
-            StatementKind::Let(_, Expression::Call { callee: Callee::Path(path), .. }) => {
-                path.segments.last().is_some_and(|last| !last.name.starts_with(char::is_uppercase))
-            }
-            StatementKind::Let(_, Expression::Method { .. } | Expression::Await { .. } | Expression::Format(_)) => true,
-            StatementKind::Let(_, Expression::Use(place)) => body.locals[place.local.0 as usize].name.is_some(),
-            _ => false,
-        });
-        if !variable.is_some_and(|variable| super::mentions(text, &variable)) && (work_follows || !open_ended) {
+        let work_follows =
+            statements.filter(|statement| statement.span.start >= shape.span.end).any(|statement| {
+                match &statement.kind {
+                    StatementKind::Let(_, Expression::Call { callee: Callee::Path(path), .. }) => {
+                        path.segments.last().is_some_and(|last| !last.name.starts_with(char::is_uppercase))
+                    }
+                    StatementKind::Let(
+                        _,
+                        Expression::Method { .. } | Expression::Await { .. } | Expression::Format(_),
+                    ) => true,
+                    StatementKind::Let(_, Expression::Use(place)) => {
+                        body.locals[place.local.0 as usize].name.is_some()
+                    }
+                    _ => false,
+                }
+            });
+        if !variable.is_some_and(|variable| super::mentions(text, &variable)) && (work_follows || !open_ended)
+        {
             self.failures.push(failure);
         }
     }

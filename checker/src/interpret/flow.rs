@@ -1,6 +1,5 @@
 //! Running a body: its blocks in order, each on all the paths that reach it, and its loops pass by pass.
 
-use std::collections::BTreeMap;
 use super::Interpreter;
 use super::context::{Action, Frame, Here, Spot};
 use super::doubt::Weight;
@@ -10,8 +9,11 @@ use super::state::{Locals, Paths, State};
 use super::symbol::hash_of;
 use super::value::Value;
 use crate::cfg::Cfg;
-use crate::ir::{Block, BlockId, Body, Expression, Local, Loop, Mutability, Span, Statement, StatementKind, Terminator};
+use crate::ir::{
+    Block, BlockId, Body, Expression, Local, Loop, Mutability, Span, Statement, StatementKind, Terminator,
+};
 use crate::program::Ty;
+use std::collections::BTreeMap;
 
 /// Passes over a loop before its paths are widened: enough to see an object kept from one turn to the next.
 const PRECISE_PASSES: u8 = 2;
@@ -59,7 +61,9 @@ impl Interpreter<'_> {
         let body = &code.bodies[body.0 as usize];
         body.parameters.iter().for_each(|parameter| self.observe_variable(&state, *parameter));
         let mut run = Run { body, pending: BTreeMap::from([(BlockId(0), vec![state])]), exits: Vec::new() };
-        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_blocks(&mut run, BlockId(0), BlockId(body.blocks.len() as u32), None));
+        stacker::maybe_grow(256 << 10, 4 << 20, || {
+            self.run_blocks(&mut run, BlockId(0), BlockId(body.blocks.len() as u32), None)
+        });
         self.frames.pop();
         (self.here, self.moment, self.counter, self.counted) = outer;
         for (state, _) in &mut run.exits {
@@ -91,7 +95,14 @@ impl Interpreter<'_> {
         let seed = self.frame().seed;
         let first_wait = self.waits.len();
         let condition = self.loop_condition(run.body, head, shape);
-        let mut pass = Pass { head, number: 0, condition, identity: hash_of((seed, head)), ended: false, waits: first_wait };
+        let mut pass = Pass {
+            head,
+            number: 0,
+            condition,
+            identity: hash_of((seed, head)),
+            ended: false,
+            waits: first_wait,
+        };
         let mut seen: Vec<State> = Vec::new();
         let mut waited = None;
         let outer = std::mem::take(&mut self.counted);
@@ -103,7 +114,14 @@ impl Interpreter<'_> {
             states.retain(|state| seen.iter().all(|earlier| self.distance(earlier, state) > 0));
             let counted = std::mem::take(&mut self.counted) && !self.effort.is_strained();
             let owning = states.iter().any(|state| !state.clusters.is_empty());
-            let widen = pass.number >= if counted { COUNTED_PASSES } else if owning { PRECISE_PASSES } else { 1 };
+            let widen = pass.number
+                >= if counted {
+                    COUNTED_PASSES
+                } else if owning {
+                    PRECISE_PASSES
+                } else {
+                    1
+                };
             if widen {
                 states = self.widen(&seen, states);
             }
@@ -130,7 +148,9 @@ impl Interpreter<'_> {
         }
         self.counted = outer;
         self.set_seed(seed);
-        if let Some(wait) = waited.filter(|_| shape.ends_only_by_condition && !pass.ended && !self.effort.is_spent()) {
+        if let Some(wait) =
+            waited.filter(|_| shape.ends_only_by_condition && !pass.ended && !self.effort.is_spent())
+        {
             self.endless_loop(wait, run.body, shape);
         }
     }
@@ -155,7 +175,12 @@ impl Interpreter<'_> {
     fn loop_condition(&self, body: &Body, head: BlockId, shape: Loop) -> Option<BlockId> {
         let text = self.text(self.frame().function, shape.span);
         let keyword = if text.starts_with('\'') { text.split_once(':')?.1.trim_start() } else { text };
-        let decides = |id: &BlockId| matches!(body.blocks[id.0 as usize].terminator, Terminator::Branch { .. } | Terminator::Test { .. });
+        let decides = |id: &BlockId| {
+            matches!(
+                body.blocks[id.0 as usize].terminator,
+                Terminator::Branch { .. } | Terminator::Test { .. }
+            )
+        };
         (head.0..shape.end.0).map(BlockId).find(decides).filter(|_| !keyword.starts_with("loop"))
     }
 
@@ -188,7 +213,10 @@ impl Interpreter<'_> {
             self.arrive(id, block.statements.len(), run.body.span, false);
             self.terminate(run, state, block, &mut sides);
         }
-        let (Terminator::Branch { yes, no, .. } | Terminator::Test { yes, no, .. } | Terminator::Configured { yes, no, .. }) = block.terminator else {
+        let (Terminator::Branch { yes, no, .. }
+        | Terminator::Test { yes, no, .. }
+        | Terminator::Configured { yes, no, .. }) = block.terminator
+        else {
             return;
         };
         if let Some(pass) = pass.filter(|pass| pass.condition == Some(id)) {
@@ -203,11 +231,20 @@ impl Interpreter<'_> {
         run.send(no, sides.no);
     }
 
-    fn run_statement(&mut self, states: Vec<State>, block: BlockId, index: usize, statement: &Statement) -> Vec<State> {
+    fn run_statement(
+        &mut self,
+        states: Vec<State>,
+        block: BlockId,
+        index: usize,
+        statement: &Statement,
+    ) -> Vec<State> {
         let (own, failures, count) = (self.frame().own, self.failures.len(), states.len());
         let calls = matches!(
             statement.kind,
-            StatementKind::Let(_, Expression::Call { .. } | Expression::Method { .. } | Expression::Await { .. })
+            StatementKind::Let(
+                _,
+                Expression::Call { .. } | Expression::Method { .. } | Expression::Await { .. }
+            )
         );
         let fallback = states.iter().find(|state| own && calls && !state.clusters.is_empty()).cloned();
         let mut after = Vec::with_capacity(count);
@@ -251,7 +288,9 @@ impl Interpreter<'_> {
                 sides.yes.extend(configured(&state, cfg.clone()));
                 sides.no.extend(configured(&state, Cfg::Not(Box::new(cfg.clone()))));
             }
-            Terminator::Choice(targets) => targets.iter().for_each(|target| run.send(*target, [state.clone()])),
+            Terminator::Choice(targets) => {
+                targets.iter().for_each(|target| run.send(*target, [state.clone()]))
+            }
             Terminator::Try { operand, value, residual, success, failure, span } => {
                 self.here.spot = Spot { name: *span, whole: *span, ..self.here.spot };
                 let operand = self.operand(&mut state, *operand);

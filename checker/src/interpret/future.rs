@@ -22,7 +22,8 @@ impl Interpreter<'_> {
             let value = self.read(&state, &at.location);
             if let Some(Kind::Future(pending)) = value.kind() {
                 self.write(&mut state, &at.location, Value::Empty);
-                let arguments = value.as_compound().into_iter().flat_map(|future| future.values().cloned()).collect();
+                let arguments =
+                    value.as_compound().into_iter().flat_map(|future| future.values().cloned()).collect();
                 return self.finish(state, pending, arguments);
             }
             if self.closure_kind(&value) == Some(BodyKind::AsyncBlock) {
@@ -30,11 +31,15 @@ impl Interpreter<'_> {
                 return self.run_async(state, value, Vec::new());
             }
             let ty = self.type_of(&state, &value);
-            if self.modelled(&ty).is_some_and(|(owner, _)| !self.catalog.members(owner, WORDS.await_).is_empty()) {
+            if self
+                .modelled(&ty)
+                .is_some_and(|(owner, _)| !self.catalog.members(owner, WORDS.await_).is_empty())
+            {
                 return self.call_method(state, at, WORDS.await_, &[], Vec::new());
             }
             result = self.associated(&ty, "Output").unwrap_or(result);
-            let pointer = matches!(ty, Ty::Reference(..)) || matches!(Known::of(&ty), Some(Known::Boxed | Known::Pinned));
+            let pointer = matches!(ty, Ty::Reference(..))
+                || matches!(Known::of(&ty), Some(Known::Boxed | Known::Pinned));
             let Some(inner) = pointer.then(|| self.deref(&mut state, &at)).flatten() else { break };
             at = inner;
         }
@@ -48,7 +53,9 @@ impl Interpreter<'_> {
             Pending::Function(function, substitution, spot) => {
                 self.at_creation(*spot, |this| this.invoke(state, *function, substitution.clone(), arguments))
             }
-            Pending::Modelled(calls, spot) => self.at_creation(*spot, |this| this.run_modelled(state, calls, arguments, &Ty::Unknown)),
+            Pending::Modelled(calls, spot) => {
+                self.at_creation(*spot, |this| this.run_modelled(state, calls, arguments, &Ty::Unknown))
+            }
             Pending::Closure if !arguments.is_empty() => {
                 let closure = arguments.remove(0);
                 self.run_async(state, closure, arguments)
@@ -59,7 +66,11 @@ impl Interpreter<'_> {
                 self.expose(&mut elapsed, std::slice::from_ref(&inner));
                 let error = Value::variant(WORDS.err, Some(self.fresh(Ty::Unknown)), None);
                 let finished = self.tolerating(|this| this.wait(state, inner));
-                finished.into_iter().map(|(state, value)| (state, Value::ok(value))).chain(elapsed.with(error)).collect()
+                finished
+                    .into_iter()
+                    .map(|(state, value)| (state, Value::ok(value)))
+                    .chain(elapsed.with(error))
+                    .collect()
             }
         }
     }
@@ -75,7 +86,9 @@ impl Interpreter<'_> {
     /// Shows the call that made a future, and not the `.await`, as the place where it runs.
     fn at_creation(&mut self, spot: Spot, run: impl FnOnce(&mut Self) -> Paths) -> Paths {
         let (here, caller) = (self.here, self.frame().caller);
-        let within = here.spot.function == spot.function && here.spot.whole.start <= spot.whole.start && spot.whole.end <= here.spot.whole.end;
+        let within = here.spot.function == spot.function
+            && here.spot.whole.start <= spot.whole.start
+            && spot.whole.end <= here.spot.whole.end;
         if !within {
             let awaited = Some(self.link());
             self.frames.last_mut().into_iter().for_each(|frame| frame.caller = awaited);

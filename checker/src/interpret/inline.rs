@@ -20,7 +20,13 @@ const SMALL: usize = 400;
 const MOST_RECURSION: usize = 2;
 
 impl Interpreter<'_> {
-    pub(super) fn call_function(&mut self, mut state: State, function: FunctionId, mut substitution: Substitution, arguments: Vec<Value>) -> Paths {
+    pub(super) fn call_function(
+        &mut self,
+        mut state: State,
+        function: FunctionId,
+        mut substitution: Substitution,
+        arguments: Vec<Value>,
+    ) -> Paths {
         let declaration = self.program.declaration(function);
         if arguments.len() != declaration.parameters.len() {
             return self.call_unknown(state, hash_of(function), arguments, Ty::Unknown);
@@ -41,27 +47,51 @@ impl Interpreter<'_> {
     }
 
     /// Runs a function's body now, or stands in for it.
-    pub(super) fn invoke(&mut self, state: State, function: FunctionId, substitution: Substitution, arguments: Vec<Value>) -> Paths {
+    pub(super) fn invoke(
+        &mut self,
+        state: State,
+        function: FunctionId,
+        substitution: Substitution,
+        arguments: Vec<Value>,
+    ) -> Paths {
         let declaration = self.program.declaration(function);
         let result = complete(&declaration.result, &substitution, declaration);
         let reach = self.survey(&state, &arguments);
         let need = self.need(&state, function, &result, &arguments, &reach);
         let available = need != Need::None
-            && self.frames.iter().skip(1).filter(|frame| frame.function == function && frame.body.0 == 0).count() < MOST_RECURSION
+            && self
+                .frames
+                .iter()
+                .skip(1)
+                .filter(|frame| frame.function == function && frame.body.0 == 0)
+                .count()
+                < MOST_RECURSION
             && Cfg::compatible(&state.cfgs.iter().chain([&declaration.cfg]).collect::<Vec<_>>())
             && self.effort.affords(need, self.frames.len());
         let code = available.then(|| self.program.code(function)).flatten();
-        let Some(code) = code.filter(|code| code.bodies.first().is_some_and(|body| body.parameters.len() == arguments.len())) else {
+        let Some(code) = code
+            .filter(|code| code.bodies.first().is_some_and(|body| body.parameters.len() == arguments.len()))
+        else {
             return self.skip(state, function, &substitution, arguments, result);
         };
         let key = self.memo_key(&state, function, &substitution, &arguments, &reach, &result);
-        if let Some(paths) = key.as_ref().and_then(|key| self.recall(&state, key, function, &arguments, &result)) {
+        if let Some(paths) =
+            key.as_ref().and_then(|key| self.recall(&state, key, function, &arguments, &result))
+        {
             return paths;
         }
         let before = key.map(|key| self.begin_memo(key, &state));
         let locals = code.bodies[0].parameters.iter().copied().zip(arguments).collect();
         let (caller, seed) = (Some(self.link()), self.next_moment());
-        let frame = Frame { function, code, body: BodyId(0), substitution: Rc::new(substitution), caller, own: false, seed };
+        let frame = Frame {
+            function,
+            code,
+            body: BodyId(0),
+            substitution: Rc::new(substitution),
+            caller,
+            own: false,
+            seed,
+        };
         let entered = self.effort.enter(need);
         let mut paths = self.run_frame(state, frame, locals);
         self.effort.leave(entered);
@@ -72,7 +102,14 @@ impl Interpreter<'_> {
         paths
     }
 
-    fn skip(&mut self, mut state: State, function: FunctionId, substitution: &Substitution, arguments: Vec<Value>, result: Ty) -> Paths {
+    fn skip(
+        &mut self,
+        mut state: State,
+        function: FunctionId,
+        substitution: &Substitution,
+        arguments: Vec<Value>,
+        result: Ty,
+    ) -> Paths {
         self.expect_closures(self.program.declaration(function), substitution, &arguments);
         for (symbol, value) in state.heap.clone().iter() {
             if matches!(self.symbols.root(*symbol), Origin::Static(_)) {
@@ -83,12 +120,21 @@ impl Interpreter<'_> {
         self.call_unknown(state, hash_of(function), arguments, result)
     }
 
-    fn need(&mut self, state: &State, function: FunctionId, result: &Ty, arguments: &[Value], reach: &Reach) -> Need {
+    fn need(
+        &mut self,
+        state: &State,
+        function: FunctionId,
+        result: &Ty,
+        arguments: &[Value],
+        reach: &Reach,
+    ) -> Need {
         let returned = self.cargo(result);
         let small = || self.program.source(function).len() <= SMALL;
         let mut need = Need::None;
         for cluster in state.clusters.iter() {
-            let global = |member: &super::cluster::Member| matches!(self.symbols.root(member.object.symbol), Origin::Static(_) | Origin::Global(_));
+            let global = |member: &super::cluster::Member| {
+                matches!(self.symbols.root(member.object.symbol), Origin::Static(_) | Origin::Global(_))
+            };
             need = need.max(match (self.reaches(reach, cluster), self.is_armed(cluster)) {
                 (true, true) => return Need::Essential,
                 (false, true) if cluster.members.iter().any(global) => Need::Possible,
@@ -112,11 +158,14 @@ impl Interpreter<'_> {
     fn may_have_lasting_effect(&self, function: FunctionId) -> bool {
         let declaration = self.program.declaration(function);
         let given = |ty: &Ty| match ty {
-            Ty::Reference(crate::ir::Mutability::Exclusive, target) => self.cargo(target).has(Cargo::LASTING.and(Cargo::DEPENDENT)),
+            Ty::Reference(crate::ir::Mutability::Exclusive, target) => {
+                self.cargo(target).has(Cargo::LASTING.and(Cargo::DEPENDENT))
+            }
             _ => self.cargo(ty).has(Cargo::LASTING),
         };
         let global = || self.static_cargo().has(Cargo::LASTING) || self.uses_globals();
-        self.frames.len() <= 4 && (declaration.parameters.iter().any(given) || !declaration.has_receiver && global())
+        self.frames.len() <= 4
+            && (declaration.parameters.iter().any(given) || !declaration.has_receiver && global())
     }
 
     /// Whether two arguments lead to one modelled object.
@@ -135,7 +184,10 @@ impl Interpreter<'_> {
             (Root::Heap(inner), Root::Heap(outer)) => self.symbols.ancestry(inner).any(|it| it == outer),
             (inner, outer) => inner == outer,
         };
-        let pairs = targets.iter().enumerate().flat_map(|(index, first)| targets[..index].iter().map(move |second| (first, second)));
+        let pairs = targets
+            .iter()
+            .enumerate()
+            .flat_map(|(index, first)| targets[..index].iter().map(move |second| (first, second)));
         pairs.into_iter().any(|(first, second)| within(first, second) || within(second, first))
     }
 }
@@ -145,7 +197,9 @@ pub(super) fn complete(ty: &Ty, substitution: &Substitution, declaration: &Decla
     if declaration.generics.is_empty() && substitution.is_empty() && !is_vague(ty) {
         return ty.clone();
     }
-    let missing = declaration.generics.iter().filter(|(name, _)| substitution.iter().all(|(other, _)| other != name));
-    let all: Substitution = substitution.iter().cloned().chain(missing.map(|(name, _)| (*name, Ty::Unknown))).collect();
+    let missing =
+        declaration.generics.iter().filter(|(name, _)| substitution.iter().all(|(other, _)| other != name));
+    let all: Substitution =
+        substitution.iter().cloned().chain(missing.map(|(name, _)| (*name, Ty::Unknown))).collect();
     ty.substitute(&all)
 }

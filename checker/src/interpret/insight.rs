@@ -27,7 +27,10 @@ fn add<T: PartialEq>(items: &mut Vec<T>, more: impl IntoIterator<Item = T>) {
 fn add_path(known: &mut Vec<String>, sentences: Vec<String>) {
     let first = known.is_empty();
     let new: Vec<_> = sentences.into_iter().filter(|sentence| !known.contains(sentence)).collect();
-    add(known, new.into_iter().map(|sentence| if first { sentence } else { format!("On another path: {sentence}") }));
+    add(
+        known,
+        new.into_iter().map(|sentence| if first { sentence } else { format!("On another path: {sentence}") }),
+    );
 }
 
 impl Interpreter<'_> {
@@ -42,21 +45,37 @@ impl Interpreter<'_> {
         let Attempt { cluster, operation, objects, .. } = attempt;
         let model = self.catalog.model(cluster.model);
         let declared = model.protocol.signature().operation(operation);
-        let effect = objects.first().filter(|_| declared.name != WORDS.drop.as_str()).and_then(|object| self.outside_name(object.symbol));
+        let effect = objects
+            .first()
+            .filter(|_| declared.name != WORDS.drop.as_str())
+            .and_then(|object| self.outside_name(object.symbol));
         let effect = effect.map(|name| format!("calls `{}` on `{name}`", declared.name));
         self.inspection.iter_mut().for_each(|inspection| add(&mut inspection.effects, effect.clone()));
         if !self.frame().own || self.here.spot.function != self.root || self.here.action == Action::Adaptor {
             return;
         }
-        let members: Vec<Member> = objects.iter().filter_map(|object| cluster.member(object.symbol).copied()).collect();
+        let members: Vec<Member> =
+            objects.iter().filter_map(|object| cluster.member(object.symbol).copied()).collect();
         let sentences = members.iter().flat_map(|member| self.sentences(state, cluster, member)).collect();
         let rules = outcomes.iter().flat_map(|outcome| &outcome.rules);
         let applicable: Vec<_> = rules.map(|rule| self.rule_insight(cluster.model, *rule)).collect();
-        let failures = model.protocol.failures(operation).into_iter().map(|(rule, _)| self.rule_insight(cluster.model, rule)).collect();
+        let failures = model
+            .protocol
+            .failures(operation)
+            .into_iter()
+            .map(|(rule, _)| self.rule_insight(cluster.model, rule))
+            .collect();
         let (span, Some(inspection)) = (self.here.spot.name, &mut self.inspection) else { return };
         let index = inspection.calls.iter().position(|call| call.span == span).unwrap_or_else(|| {
             let operation = format!("{}::{}", declared.owner, declared.name);
-            inspection.calls.push(CallInsight { span, model: model.name.clone(), operation, state: Vec::new(), applicable: Vec::new(), failures });
+            inspection.calls.push(CallInsight {
+                span,
+                model: model.name.clone(),
+                operation,
+                state: Vec::new(),
+                applicable: Vec::new(),
+                failures,
+            });
             inspection.calls.len() - 1
         });
         if !state.unlikely || inspection.calls[index].state.is_empty() {
@@ -98,15 +117,23 @@ impl Interpreter<'_> {
             let referenced = cluster.situation.references(other.named);
             let tied = other.named == member.named || referenced.contains(&Some(member.named));
             match self.hold(state, cluster, other).filter(|_| tied) {
-                Some((verb, target)) => sentences.push(format!("{} {verb} `{target}`.", self.spoken(state, other))),
-                None if other.named != member.named && referenced.iter().any(|it| it.is_some() && targets.contains(it)) => {
+                Some((verb, target)) => {
+                    sentences.push(format!("{} {verb} `{target}`.", self.spoken(state, other)))
+                }
+                None if other.named != member.named
+                    && referenced.iter().any(|it| it.is_some() && targets.contains(it)) =>
+                {
                     sentences.push(format!("{} is tied to it.", self.spoken(state, other)));
                 }
                 None => {}
             }
         }
         if sentences.is_empty() {
-            let known = if cluster.shared { "is in an unknown state: other code may be using it" } else { "is used by nothing else" };
+            let known = if cluster.shared {
+                "is in an unknown state: other code may be using it"
+            } else {
+                "is used by nothing else"
+            };
             sentences.push(format!("{name} {known}."));
         }
         sentences
@@ -114,7 +141,8 @@ impl Interpreter<'_> {
 
     fn spoken(&mut self, state: &State, member: &Member) -> String {
         let class = &self.catalog.type_binding(member.object.ty).name;
-        self.name_of(state, member.object.symbol).map_or_else(|| format!("A `{class}`"), |name| format!("`{name}`"))
+        self.name_of(state, member.object.symbol)
+            .map_or_else(|| format!("A `{class}`"), |name| format!("`{name}`"))
     }
 
     pub(super) fn observe_place(&mut self, state: &State, place: &Place, location: &Location) {
@@ -149,10 +177,14 @@ impl Interpreter<'_> {
         for _ in 0..MOST_DEREFS {
             value = match &value {
                 Value::Reference(target, _) | Value::Alias(target, _) => self.read(state, target),
-                Value::Compound(it) if matches!(it.kind, Kind::Boxed | Kind::Variant(..) | Kind::List) => it.values().next()?.clone(),
+                Value::Compound(it) if matches!(it.kind, Kind::Boxed | Kind::Variant(..) | Kind::List) => {
+                    it.values().next()?.clone()
+                }
                 Value::Unknown(symbol) => {
                     let ty = self.symbols.ty(*symbol);
-                    let modelled = self.modelled(ty).filter(|(_, it)| it.class.is_some() && super::language::Known::of(ty).is_none());
+                    let modelled = self
+                        .modelled(ty)
+                        .filter(|(_, it)| it.class.is_some() && super::language::Known::of(ty).is_none());
                     if let Some((ty, _)) = modelled {
                         let object = super::cluster::Object { symbol: *symbol, ty };
                         let cluster = self.gather(&mut state.clone(), ty.model, &[object])?;
@@ -168,12 +200,20 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn observe_release(&mut self, state: &State, symbol: Symbol) {
-        let (true, Action::Drop(holder), Some((cluster, member))) = (self.is_inspecting(), self.here.action, state.member(symbol)) else { return };
+        let (true, Action::Drop(holder), Some((cluster, member))) =
+            (self.is_inspecting(), self.here.action, state.member(symbol))
+        else {
+            return;
+        };
         let held = cluster.situation.references(member.named).into_iter().flatten().find_map(|target| {
             let target = cluster.member_named(target)?.object.symbol;
             self.name_of(state, target).or_else(|| self.outside_name(target))
         });
-        let release = held.map(|held| Release { span: self.here.spot.whole, holder: holder.map(|name| name.to_string()), held });
+        let release = held.map(|held| Release {
+            span: self.here.spot.whole,
+            holder: holder.map(|name| name.to_string()),
+            held,
+        });
         self.inspection.iter_mut().for_each(|inspection| add(&mut inspection.releases, release.clone()));
     }
 }

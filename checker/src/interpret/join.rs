@@ -33,13 +33,16 @@ impl Interpreter<'_> {
         if states.len() < 2 {
             return states;
         }
-        let (most_similar, most) = if self.effort.is_strained() { (1, 4) } else { (MOST_SIMILAR, MOST_PATHS) };
+        let (most_similar, most) =
+            if self.effort.is_strained() { (1, 4) } else { (MOST_SIMILAR, MOST_PATHS) };
         let mut kept: Vec<State> = Vec::new();
         for state in states {
             let distances: Vec<u32> = kept.iter().map(|other| self.distance(other, &state)).collect();
             let similar = distances.iter().filter(|distance| **distance < OWNING).count();
             match distances.iter().enumerate().min_by_key(|(_, distance)| **distance) {
-                Some((index, &distance)) if distance == 0 || similar >= most_similar || kept.len() >= most => {
+                Some((index, &distance))
+                    if distance == 0 || similar >= most_similar || kept.len() >= most =>
+                {
                     kept[index] = self.join(&kept[index], &state);
                 }
                 _ => kept.push(state),
@@ -65,7 +68,9 @@ impl Interpreter<'_> {
         let mut states = paths.into_iter().map(|(state, result)| State { result, ..state });
         *state = match states.next() {
             Some(first) => states.fold(first, |joined, next| self.join(&joined, &next)),
-            None => State { dead: true, frames: vec![Default::default(); self.frames.len()], ..State::default() },
+            None => {
+                State { dead: true, frames: vec![Default::default(); self.frames.len()], ..State::default() }
+            }
         };
         std::mem::take(&mut state.result)
     }
@@ -80,11 +85,15 @@ impl Interpreter<'_> {
         }
         for (symbol, ours, theirs) in heap_differences(left, right) {
             let unwritten = Value::Unknown(symbol);
-            distance += self.value_distance(left, right, ours.unwrap_or(&unwritten), theirs.unwrap_or(&unwritten));
+            distance +=
+                self.value_distance(left, right, ours.unwrap_or(&unwritten), theirs.unwrap_or(&unwritten));
         }
         if !left.clusters.is(&right.clusters) {
             let unmatched = |ours: &State, theirs: &State| -> u32 {
-                let alone = ours.clusters.iter().filter(|it| !theirs.clusters.iter().any(|other| mergeable(it, other)));
+                let alone = ours
+                    .clusters
+                    .iter()
+                    .filter(|it| !theirs.clusters.iter().any(|other| mergeable(it, other)));
                 alone.map(|cluster| if self.is_armed(cluster) { OWNING } else { INFORMATIVE }).sum()
             };
             distance += unmatched(left, right) + unmatched(right, left);
@@ -98,7 +107,8 @@ impl Interpreter<'_> {
         }
         if let Some((ours, theirs)) = self.aligned(ours, theirs) {
             let parts = ours.values().zip(theirs.values());
-            let mut distance: u32 = parts.map(|(ours, theirs)| self.value_distance(left, right, ours, theirs)).sum();
+            let mut distance: u32 =
+                parts.map(|(ours, theirs)| self.value_distance(left, right, ours, theirs)).sum();
             if let Some((ours, theirs)) = ours.rest.zip(theirs.rest) {
                 distance += self.value_distance(left, right, &Value::Unknown(ours), &Value::Unknown(theirs));
             }
@@ -126,8 +136,15 @@ impl Interpreter<'_> {
     fn aligned(&mut self, ours: &Value, theirs: &Value) -> Option<(Compound, Compound)> {
         let opened = |value: &Value, like: &Value| match (value, like) {
             (Value::Compound(compound), _) => Some(Compound::clone(compound)),
-            (Value::Unknown(symbol), Value::Compound(like)) if like.kind == Kind::Record && like.rest.is_some() => {
-                Some(Compound { kind: Kind::Record, ty: like.ty.clone(), parts: Vec::new(), rest: Some(*symbol) })
+            (Value::Unknown(symbol), Value::Compound(like))
+                if like.kind == Kind::Record && like.rest.is_some() =>
+            {
+                Some(Compound {
+                    kind: Kind::Record,
+                    ty: like.ty.clone(),
+                    parts: Vec::new(),
+                    rest: Some(*symbol),
+                })
             }
             _ => None,
         };
@@ -144,7 +161,10 @@ impl Interpreter<'_> {
             let names: Vec<_> = left.parts.iter().chain(extra).map(|(name, _)| *name).collect();
             let variant = left.variant();
             for (compound, value) in [(&mut left, ours), (&mut right, theirs)] {
-                compound.parts = names.iter().map(|&field| (field, self.part(value, super::value::Step { variant, field }))).collect();
+                compound.parts = names
+                    .iter()
+                    .map(|&field| (field, self.part(value, super::value::Step { variant, field })))
+                    .collect();
             }
         }
         Some((left, right))
@@ -168,7 +188,9 @@ impl Interpreter<'_> {
             joined.write_heap(symbol, value);
         }
         let (mut left, mut right) = (left.clone(), right.clone());
-        for (state, other, lost) in [(&mut left, sides.right, &mut sides.lost.0), (&mut right, sides.left, &mut sides.lost.1)] {
+        for (state, other, lost) in
+            [(&mut left, sides.right, &mut sides.lost.0), (&mut right, sides.left, &mut sides.lost.1)]
+        {
             let uncounted = state.owners.iter().filter(|entry| !other.owners.contains(entry));
             lost.extend(uncounted.filter_map(|(allocation, _)| state.written(*allocation).cloned()));
             self.disown(state, lost);
@@ -191,7 +213,8 @@ impl Interpreter<'_> {
                 *ours = self.join_values(sides, ours, theirs, hash_of((slot, *name)));
             }
             if let Some((ours, theirs)) = joined.rest.zip(other.rest) {
-                joined.rest = self.join_values(sides, &Value::Unknown(ours), &Value::Unknown(theirs), slot).symbol();
+                joined.rest =
+                    self.join_values(sides, &Value::Unknown(ours), &Value::Unknown(theirs), slot).symbol();
             }
             joined.ty = best(joined.ty, &other.ty);
             return Value::Compound(Rc::new(joined));
@@ -202,11 +225,17 @@ impl Interpreter<'_> {
             return Value::Empty;
         }
         let ty = best(self.type_of(sides.left, ours), &self.type_of(sides.right, theirs));
-        let constant = |value: &Value| matches!(value, Value::Literal(_)) || matches!(value.kind(), Some(Kind::Variant(..)));
-        let merged = |value: &Value| value.symbol().is_some_and(|it| matches!(self.symbols.origin(it), Origin::Merged(_)));
+        let constant = |value: &Value| {
+            matches!(value, Value::Literal(_)) || matches!(value.kind(), Some(Kind::Variant(..)))
+        };
+        let merged = |value: &Value| {
+            value.symbol().is_some_and(|it| matches!(self.symbols.origin(it), Origin::Merged(_)))
+        };
         let moment = hash_of((self.moment, slot));
         let forgets = [ours, theirs].into_iter().any(|value| constant(value) || merged(value));
-        Value::Unknown(self.symbols.intern(if forgets { Origin::Merged(moment) } else { Origin::Fresh(moment) }, ty))
+        Value::Unknown(
+            self.symbols.intern(if forgets { Origin::Merged(moment) } else { Origin::Fresh(moment) }, ty),
+        )
     }
 
     fn join_clusters(&mut self, left: &State, right: &State) -> Table<Cluster> {
@@ -236,16 +265,23 @@ impl Interpreter<'_> {
 fn mergeable(ours: &Cluster, theirs: &Cluster) -> bool {
     let doubted = |cluster: &Cluster| cluster.doubts.level() == Some(Weight::Weak);
     ours.same_members(theirs)
-        && (ours.situation == theirs.situation && ours.shared == theirs.shared || doubted(ours) || doubted(theirs))
+        && (ours.situation == theirs.situation && ours.shared == theirs.shared
+            || doubted(ours)
+            || doubted(theirs))
 }
 
-fn heap_differences<'s>(left: &'s State, right: &'s State) -> Vec<(Symbol, Option<&'s Value>, Option<&'s Value>)> {
+fn heap_differences<'s>(
+    left: &'s State,
+    right: &'s State,
+) -> Vec<(Symbol, Option<&'s Value>, Option<&'s Value>)> {
     if left.heap.is(&right.heap) {
         return Vec::new();
     }
     let ours = left.heap.iter().map(|(symbol, value)| (*symbol, Some(value), right.written(*symbol)));
     let theirs = right.heap.iter().filter(|(symbol, _)| left.written(*symbol).is_none());
-    ours.chain(theirs.map(|(symbol, value)| (*symbol, None, Some(value)))).filter(|(_, ours, theirs)| ours != theirs).collect()
+    ours.chain(theirs.map(|(symbol, value)| (*symbol, None, Some(value))))
+        .filter(|(_, ours, theirs)| ours != theirs)
+        .collect()
 }
 
 fn common<T: Clone + PartialEq>(left: &Table<T>, right: &Table<T>) -> Table<T> {

@@ -28,16 +28,30 @@ impl Interpreter<'_> {
         }
         for (index, link) in chain.iter().enumerate().skip(1) {
             let last = index + 1 == chain.len();
-            let message = if last { format!("{} {}", self.subject(*link), failure_verb(failure)) } else { format!("through {}", self.subject(*link)) };
+            let message = if last {
+                format!("{} {}", self.subject(*link), failure_verb(failure))
+            } else {
+                format!("through {}", self.subject(*link))
+            };
             related.push(Related { site: sites[index], message, until: None });
         }
         match failure.fate {
-            Fate::Unwrapped(Some((site, method))) => related.push(Related { site, message: format!("`{method}` panics here"), until: None }),
-            Fate::Propagated(site) => related.push(Related { site, message: "the error is passed on here".to_owned(), until: None }),
+            Fate::Unwrapped(Some((site, method))) => {
+                related.push(Related { site, message: format!("`{method}` panics here"), until: None })
+            }
+            Fate::Propagated(site) => {
+                related.push(Related { site, message: "the error is passed on here".to_owned(), until: None })
+            }
             _ => {}
         }
         related.retain(|related| related.site != sites[0] || direct && related.until.is_some());
-        let wildcard = failure.blame.turn.as_ref().filter(|turn| turn.avoidable).and_then(|turn| turn.wildcard).filter(|site| site.function == self.root);
+        let wildcard = failure
+            .blame
+            .turn
+            .as_ref()
+            .filter(|turn| turn.avoidable)
+            .and_then(|turn| turn.wildcard)
+            .filter(|site| site.function == self.root);
         Violation {
             severity,
             code: format!("{}/{}", model.name, model.protocol.code(failure.rule).unwrap_or_default()),
@@ -69,7 +83,14 @@ impl Interpreter<'_> {
         match (Some(whole).filter(fits), Some(name).filter(fits)) {
             (Some(whole), _) => whole.to_owned(),
             (None, Some(name)) => format!("{name}(…)"),
-            (None, None) => format!("{}…", whole.chars().take_while(|it| !"\r\n`(".contains(*it)).take(LONGEST_QUOTE).collect::<String>()),
+            (None, None) => format!(
+                "{}…",
+                whole
+                    .chars()
+                    .take_while(|it| !"\r\n`(".contains(*it))
+                    .take(LONGEST_QUOTE)
+                    .collect::<String>()
+            ),
         }
     }
 
@@ -89,40 +110,67 @@ impl Interpreter<'_> {
         let holder = failure.blame.holder.as_ref();
         let who = holder.map(holder_name).unwrap_or_default();
         let reason = match (holder, holder.and_then(|holder| holder.hold.as_ref())) {
-            _ if failure.certainty == Certainty::Endless => return format!("{who} is still alive, so the loop never sees the end"),
+            _ if failure.certainty == Certainty::Endless => {
+                return format!("{who} is still alive, so the loop never sees the end");
+            }
             (_, Some((verb, target))) if direct => format!("{who} still {verb} `{target}`"),
             (_, Some((verb, target))) => format!("it calls `{call}` on `{target}`, which {who} still {verb}"),
             (holder, None) => {
-                let on = failure.blame.subject.as_ref().map(|subject| format!(" on `{subject}`")).unwrap_or_default();
+                let on = failure
+                    .blame
+                    .subject
+                    .as_ref()
+                    .map(|subject| format!(" on `{subject}`"))
+                    .unwrap_or_default();
                 let when = if direct { condition } else { format!("it calls `{call}`{on} when {condition}") };
                 return if holder.is_some() { format!("{when}, as long as {who} is alive") } else { when };
             }
         };
-        if failure.certainty == Certainty::Hazard { format!("{reason}, and that fails when {condition}") } else { reason }
+        if failure.certainty == Certainty::Hazard {
+            format!("{reason}, and that fails when {condition}")
+        } else {
+            reason
+        }
     }
 
     fn relate_holder(&self, holder: &Holder, related: &mut Vec<Related>) {
         if let Some(created) = holder.created {
             let chain = self.links.chain(created);
-            let shown = chain.iter().rev().find(|link| self.links.get(**link).own).copied().unwrap_or(created);
-            let message = format!("{} is created here", holder_name(holder).replacen("a temporary", "the temporary", 1));
+            let shown =
+                chain.iter().rev().find(|link| self.links.get(**link).own).copied().unwrap_or(created);
+            let message = format!(
+                "{} is created here",
+                holder_name(holder).replacen("a temporary", "the temporary", 1)
+            );
             related.push(Related { site: self.site(shown), message: message.clone(), until: holder.until });
             if shown != created && holder.cause.is_none() {
                 related.push(Related { site: self.site(created), message, until: None });
                 let outer = related.len() - 2;
-                related[outer] = Related { message: format!("through {}", self.subject(shown)), until: None, ..related[outer] };
+                related[outer] = Related {
+                    message: format!("through {}", self.subject(shown)),
+                    until: None,
+                    ..related[outer]
+                };
             }
         }
-        related.extend(holder.leaked.map(|site| Related { site, message: "it is leaked here, and never dropped".to_owned(), until: None }));
+        related.extend(holder.leaked.map(|site| Related {
+            site,
+            message: "it is leaked here, and never dropped".to_owned(),
+            until: None,
+        }));
     }
 
     fn relate_turn(&self, failure: &Failure, turn: &Turn) -> Related {
         let operation = self.catalog.protocol(failure.model).signature().operation(turn.operation);
         let here = self.links.get(turn.link).here;
         let (site, message) = match (turn.wildcard, here.action) {
-            (Some(site), _) => (site, format!("`_` does not keep the {}, which is dropped at once", operation.owner)),
+            (Some(site), _) => {
+                (site, format!("`_` does not keep the {}, which is dropped at once", operation.owner))
+            }
             (None, Action::Drop(Some(name))) => (self.site(turn.link), format!("`{name}` is dropped here")),
-            _ if operation.name == WORDS.drop.as_str() => (self.site(turn.link), format!("the {} is dropped here", operation.owner)),
+            _ if operation.name == WORDS.drop.as_str() => {
+                (self.site(turn.link), format!("the {} is dropped here", operation.owner))
+            }
             _ => (self.site(turn.link), format!("this is so since {}", self.subject(turn.link))),
         };
         Related { site, message, until: None }
@@ -153,7 +201,11 @@ fn failure_words(failure: &Failure) -> (&'static str, String) {
 
 fn failure_verb(failure: &Failure) -> String {
     let (verb, rest) = failure_words(failure);
-    if failure.certainty == Certainty::Hazard { format!("can {verb}{rest}") } else { format!("{verb}s{rest}") }
+    if failure.certainty == Certainty::Hazard {
+        format!("can {verb}{rest}")
+    } else {
+        format!("{verb}s{rest}")
+    }
 }
 
 fn effect(failure: &Failure, severity: Severity) -> String {
@@ -169,14 +221,20 @@ fn effect(failure: &Failure, severity: Severity) -> String {
 
 fn help(failure: &Failure) -> Option<String> {
     let Some(holder) = &failure.blame.holder else {
-        return failure.blame.turn.as_ref().filter(|turn| turn.avoidable)?.wildcard.map(|_| "bind it to a name, such as `_keep`, to keep it alive".to_owned());
+        return failure
+            .blame
+            .turn
+            .as_ref()
+            .filter(|turn| turn.avoidable)?
+            .wildcard
+            .map(|_| "bind it to a name, such as `_keep`, to keep it alive".to_owned());
     };
     let place = if failure.certainty == Certainty::Endless { "the loop" } else { "this call" };
     match &holder.name {
         Some(name) => Some(format!("drop `{name}` before {place}")),
-        None if holder.leaked.is_none() && holder.until.is_some() => {
-            Some(format!("take what you need from the temporary in a `let` of its own, so that it is dropped before {place}"))
-        }
+        None if holder.leaked.is_none() && holder.until.is_some() => Some(format!(
+            "take what you need from the temporary in a `let` of its own, so that it is dropped before {place}"
+        )),
         None => None,
     }
 }

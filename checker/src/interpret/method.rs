@@ -41,12 +41,28 @@ impl MethodCall<'_> {
 }
 
 impl Interpreter<'_> {
-    pub(super) fn call_method(&mut self, mut state: State, at: Located, name: Name, generics: &[Ty], arguments: Vec<Value>) -> Paths {
+    pub(super) fn call_method(
+        &mut self,
+        mut state: State,
+        at: Located,
+        name: Name,
+        generics: &[Ty],
+        arguments: Vec<Value>,
+    ) -> Paths {
         self.note_spawn(name, &arguments);
-        let mut call = MethodCall { at, value: Value::Empty, ty: Ty::Unknown, name, generics, arguments, trail: Vec::new() };
+        let mut call = MethodCall {
+            at,
+            value: Value::Empty,
+            ty: Ty::Unknown,
+            name,
+            generics,
+            arguments,
+            trail: Vec::new(),
+        };
         let paths = loop {
             call.value = self.read(&state, &call.at.location);
-            let indirect = matches!(call.value, Value::Alias(..)) || self.reference_kind(&call.value).is_some();
+            let indirect =
+                matches!(call.value, Value::Alias(..)) || self.reference_kind(&call.value).is_some();
             call.ty = if indirect { Ty::Unknown } else { self.type_of(&state, &call.value) };
             if let Some(paths) = (!indirect).then(|| self.method_at(&mut state, &mut call)).flatten() {
                 break paths;
@@ -65,7 +81,8 @@ impl Interpreter<'_> {
         if let Some(paths) = self.modelled_method(state, call) {
             return Some(paths);
         }
-        let workspace_first = !matches!(call.ty, Ty::Foreign(..) | Ty::Slice(_)) && !matches!(call.value.kind(), Some(Kind::Iterator(_)));
+        let workspace_first = !matches!(call.ty, Ty::Foreign(..) | Ty::Slice(_))
+            && !matches!(call.value.kind(), Some(Kind::Iterator(_)));
         if !workspace_first && let Some(paths) = self.method_of_language(state, call) {
             return Some(paths);
         }
@@ -85,11 +102,17 @@ impl Interpreter<'_> {
         let (function, substitution) = self.program.method(self.frame().function, &call.ty, call.name)?;
         let declaration = self.program.declaration(function);
         let fits = declaration.has_receiver && declaration.parameters.len() == call.arguments.len() + 1;
-        let sole = matches!(call.ty, Ty::Bounded(_)).then(|| self.program.sole_implementation(function)).flatten();
+        let sole =
+            matches!(call.ty, Ty::Bounded(_)).then(|| self.program.sole_implementation(function)).flatten();
         fits.then(|| sole.map_or((function, substitution), |sole| (sole, Vec::new())))
     }
 
-    fn with_generics(&self, function: FunctionId, mut substitution: Substitution, given: &[Ty]) -> Substitution {
+    fn with_generics(
+        &self,
+        function: FunctionId,
+        mut substitution: Substitution,
+        given: &[Ty],
+    ) -> Substitution {
         let names = self.program.declaration(function).generics.iter().map(|(name, _)| *name);
         substitution.extend(names.zip(given.iter().cloned()).filter(|(_, ty)| *ty != Ty::Unknown));
         substitution
@@ -98,7 +121,11 @@ impl Interpreter<'_> {
     /// The receiver as the method declares it: `self`, `&self`, `self: Arc<Self>` and so on.
     fn workspace_receiver(&mut self, state: &mut State, call: &MethodCall, function: FunctionId) -> Value {
         let declaration = self.program.declaration(function);
-        let own = |ty: &Ty| declaration.self_type.as_ref().is_none_or(|own| own == ty || is_vague(ty) || matches!(ty, Ty::Adt(..)) && same_head(own, ty));
+        let own = |ty: &Ty| {
+            declaration.self_type.as_ref().is_none_or(|own| {
+                own == ty || is_vague(ty) || matches!(ty, Ty::Adt(..)) && same_head(own, ty)
+            })
+        };
         let mut declared = declaration.parameters.first().cloned().unwrap_or_default();
         if Known::of(&declared) == Some(Known::Pinned) {
             declared = argument(&declared, 0);
@@ -117,7 +144,9 @@ impl Interpreter<'_> {
 
     fn modelled_method(&mut self, state: &mut State, call: &mut MethodCall) -> Option<Paths> {
         let (name, view) = match call.value.as_compound().map(|compound| (&compound.kind, compound)) {
-            Some((Kind::Field(field), view)) => (Name::from(&format!("{field}.{}", call.name)), view.part(WORDS.first)),
+            Some((Kind::Field(field), view)) => {
+                (Name::from(&format!("{field}.{}", call.name)), view.part(WORDS.first))
+            }
             _ if matches!(Known::of(&call.ty), Some(Known::Counted | Known::Weak)) => return None,
             _ => (call.name, None),
         };
@@ -144,7 +173,10 @@ impl Interpreter<'_> {
     /// Where a method exists both for a value and for a reference to it, as `into_iter` may, the one that fits.
     fn methods_for(&self, owner: ModelType, name: Name, at: &Located, arguments: usize) -> Vec<ModelCall> {
         let binding = |call: &ModelCall| self.catalog.call(*call);
-        let is_method = |call: &ModelCall| matches!(binding(call).trigger, Trigger::Method { .. }) && binding(call).parameters.len() == arguments + 1;
+        let is_method = |call: &ModelCall| {
+            matches!(binding(call).trigger, Trigger::Method { .. })
+                && binding(call).parameters.len() == arguments + 1
+        };
         let access = |call: &ModelCall| match binding(call).parameters[0].shape {
             Shape::Shared(_) | Shape::Pointer(_) => Access::Shared,
             Shape::Exclusive(_) => Access::Exclusive,
@@ -165,7 +197,8 @@ impl Interpreter<'_> {
         self.expose(&mut state, &arguments);
         match self.modelled(&call.ty).map(|(_, binding)| binding.other_methods) {
             Some(OtherMethods::Builder) => {
-                let receiver = if call.is_borrowed() { call.at.reborrow() } else { self.take(&mut state, &call.at) };
+                let receiver =
+                    if call.is_borrowed() { call.at.reborrow() } else { self.take(&mut state, &call.at) };
                 return state.with(receiver);
             }
             Some(OtherMethods::Inert) => {}
@@ -173,7 +206,9 @@ impl Interpreter<'_> {
             _ => self.expose_place(&mut state, &call.at),
         }
         // A conversion takes its receiver, wherever dereferencing it has led.
-        if let (Some(outermost), true) = (call.trail.first(), call.name.starts_with("into") || call.name == "try_into") {
+        if let (Some(outermost), true) =
+            (call.trail.first(), call.name.starts_with("into") || call.name == "try_into")
+        {
             self.expose_place(&mut state, outermost);
         }
         state.with(result)

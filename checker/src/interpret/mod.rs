@@ -123,7 +123,8 @@ impl<'a> Interpreter<'a> {
     fn new(program: &'a Program, catalog: &'a Catalog, root: FunctionId, code: &Code) -> Self {
         let span = program.declaration(root).name_span;
         let spot = Spot { function: root, name: span, whole: span };
-        let statements = code.bodies.iter().flat_map(|body| &body.blocks).map(|block| block.statements.len() + 1);
+        let statements =
+            code.bodies.iter().flat_map(|body| &body.blocks).map(|block| block.statements.len() + 1);
         Self {
             program,
             catalog,
@@ -163,7 +164,15 @@ impl<'a> Interpreter<'a> {
             locals.push((*local, Value::Unknown(self.symbols.intern(Origin::Parameter(index), ty))));
         }
         let cfgs = (!declaration.cfg.is_always()).then(|| declaration.cfg.clone()).into_iter().collect();
-        let frame = Frame { function: self.root, code, body: BodyId(0), substitution: Rc::default(), caller: None, own: true, seed: 1 };
+        let frame = Frame {
+            function: self.root,
+            code,
+            body: BodyId(0),
+            substitution: Rc::default(),
+            caller: None,
+            own: true,
+            seed: 1,
+        };
         // Attributes act before the body, from a frame without locals.
         self.frames.push(frame.clone());
         let mut state = State { cfgs, frames: vec![state::Locals::default()], ..State::default() };
@@ -209,5 +218,6 @@ impl<'a> Interpreter<'a> {
 /// Whether `word` occurs in `text` as a whole identifier.
 fn mentions(text: &str, word: &str) -> bool {
     let continues = |next: char| next == '_' || next.is_alphanumeric();
-    text.match_indices(word).any(|(at, _)| !text[..at].ends_with(continues) && !text[at + word.len()..].starts_with(continues))
+    text.match_indices(word)
+        .any(|(at, _)| !text[..at].ends_with(continues) && !text[at + word.len()..].starts_with(continues))
 }

@@ -20,7 +20,13 @@ use crate::program::Ty;
 
 impl<'a> Interpreter<'a> {
     /// `owner` is the type that the call was found on. Without calls that fit, it is the result's type.
-    pub(super) fn call_modelled(&mut self, state: State, calls: &[ModelCall], arguments: Vec<Value>, owner: &Ty) -> Paths {
+    pub(super) fn call_modelled(
+        &mut self,
+        state: State,
+        calls: &[ModelCall],
+        arguments: Vec<Value>,
+        owner: &Ty,
+    ) -> Paths {
         if calls.is_empty() {
             return self.call_unknown(state, 0, arguments, owner.clone());
         }
@@ -38,7 +44,11 @@ impl<'a> Interpreter<'a> {
     /// The bindings that the arguments' number and constants allow.
     fn select(&mut self, state: &State, calls: &[ModelCall], arguments: &[Value]) -> Vec<ModelCall> {
         let catalog = self.catalog;
-        let mut calls: Vec<_> = calls.iter().copied().filter(|call| catalog.call(*call).parameters.len() == arguments.len()).collect();
+        let mut calls: Vec<_> = calls
+            .iter()
+            .copied()
+            .filter(|call| catalog.call(*call).parameters.len() == arguments.len())
+            .collect();
         for (index, argument) in arguments.iter().enumerate() {
             let equals = |call: &ModelCall| catalog.call(*call).parameters[index].equals.as_deref();
             if calls.iter().all(|call| equals(call).is_none()) {
@@ -62,7 +72,13 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    pub(super) fn run_modelled(&mut self, mut state: State, calls: &[ModelCall], arguments: Vec<Value>, owner: &Ty) -> Paths {
+    pub(super) fn run_modelled(
+        &mut self,
+        mut state: State,
+        calls: &[ModelCall],
+        arguments: Vec<Value>,
+        owner: &Ty,
+    ) -> Paths {
         let Some(&first) = calls.first() else { return Vec::new() };
         let binding = self.catalog.call(first);
         let Some(objects) = self.objects_of(&mut state, first, &arguments) else {
@@ -74,8 +90,13 @@ impl<'a> Interpreter<'a> {
         let mut invocation = Invocation::new(first.model, binding, arguments, objects);
         self.bind_generics(&mut state, &mut invocation, owner);
         self.hand_over(&mut state, &invocation);
-        let operations: Vec<OperationId> = calls.iter().filter_map(|call| self.catalog.call(*call).operation).collect();
-        let prepared = if binding.scope.is_some() { state.with(invocation) } else { self.run_callbacks(state, invocation) };
+        let operations: Vec<OperationId> =
+            calls.iter().filter_map(|call| self.catalog.call(*call).operation).collect();
+        let prepared = if binding.scope.is_some() {
+            state.with(invocation)
+        } else {
+            self.run_callbacks(state, invocation)
+        };
         let mut paths = Vec::new();
         for (mut state, mut invocation) in prepared {
             self.name_results(&mut state, &mut invocation);
@@ -104,14 +125,27 @@ impl<'a> Interpreter<'a> {
             objects.push(match *role {
                 RoleSource::Global(index) => {
                     let ty = ModelType { model: call.model, index };
-                    Object { symbol: self.symbols.intern(Origin::Global(ty), foreign(self.catalog.type_name(ty), [])), ty }
+                    Object {
+                        symbol: self
+                            .symbols
+                            .intern(Origin::Global(ty), foreign(self.catalog.type_name(ty), [])),
+                        ty,
+                    }
                 }
                 RoleSource::Argument(position) => {
-                    let (shape, argument) = (&binding.parameters.get(usize::from(position))?.shape, arguments.get(usize::from(position))?);
+                    let (shape, argument) = (
+                        &binding.parameters.get(usize::from(position))?.shape,
+                        arguments.get(usize::from(position))?,
+                    );
                     let ty = ModelType { model: call.model, index: object_shape(shape)?.0 };
                     if self.catalog.type_binding(ty).kind == TypeKind::Key {
                         let key = self.identity(state, argument);
-                        Object { symbol: self.symbols.intern(Origin::Key(objects.first()?.symbol, key), Ty::Unknown), ty }
+                        Object {
+                            symbol: self
+                                .symbols
+                                .intern(Origin::Key(objects.first()?.symbol, key), Ty::Unknown),
+                            ty,
+                        }
                     } else {
                         self.object_in(state, argument, ty)?
                     }
@@ -122,13 +156,20 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The object of a class that a value is, or leads to.
-    pub(super) fn object_in(&mut self, state: &mut State, value: &Value, wanted: ModelType) -> Option<Object> {
+    pub(super) fn object_in(
+        &mut self,
+        state: &mut State,
+        value: &Value,
+        wanted: ModelType,
+    ) -> Option<Object> {
         let class = self.catalog.type_binding(wanted).class;
         let mut value = value.clone();
         for _ in 0..MOST_DEREFS {
             if let Some(symbol) = value.symbol() {
                 let found = self.modelled(self.symbols.ty(symbol));
-                if let Some((ty, _)) = found.filter(|(ty, it)| *ty == wanted || ty.model == wanted.model && class.is_some() && it.class == class) {
+                if let Some((ty, _)) = found.filter(|(ty, it)| {
+                    *ty == wanted || ty.model == wanted.model && class.is_some() && it.class == class
+                }) {
                     return Some(Object { symbol, ty });
                 }
             }
@@ -156,7 +197,8 @@ impl<'a> Interpreter<'a> {
                 Shape::Callback { .. } => {}
                 Shape::Generic(name) if creates && self.stores(invocation, name) => {}
                 Shape::Pointer(_) => given.push(argument.clone()),
-                shape if key_shape(self.catalog, invocation.model, shape) || object_shape(shape).is_some() => {}
+                shape
+                    if key_shape(self.catalog, invocation.model, shape) || object_shape(shape).is_some() => {}
                 _ => given.push(argument.clone()),
             }
         }
@@ -171,9 +213,14 @@ impl<'a> Interpreter<'a> {
             let Shape::Callback { parameters, result } = &parameter.shape else { continue };
             for (mut state, mut invocation) in std::mem::take(&mut paths) {
                 let callback = std::mem::take(&mut invocation.arguments[index]);
-                let arguments = parameters.iter().map(|shape| self.value_of_shape(&mut state, &mut invocation, shape, None)).collect();
-                let future = matches!(callback.kind(), Some(Kind::Future(_))) || self.closure_kind(&callback) == Some(crate::ir::BodyKind::AsyncBlock);
-                let results = if future { self.wait(state, callback) } else { self.apply(state, callback, arguments) };
+                let arguments = parameters
+                    .iter()
+                    .map(|shape| self.value_of_shape(&mut state, &mut invocation, shape, None))
+                    .collect();
+                let future = matches!(callback.kind(), Some(Kind::Future(_)))
+                    || self.closure_kind(&callback) == Some(crate::ir::BodyKind::AsyncBlock);
+                let results =
+                    if future { self.wait(state, callback) } else { self.apply(state, callback, arguments) };
                 for (mut state, value) in results {
                     let mut invocation = invocation.clone();
                     self.note_produced(&mut state, &mut invocation, result, value);
@@ -187,8 +234,10 @@ impl<'a> Interpreter<'a> {
     /// Whether the result can be `Err` or `None` for a reason that the model does not know.
     fn fails_outside_model(&self, invocation: &Invocation, operations: &[OperationId]) -> bool {
         let protocol = self.catalog.protocol(invocation.model);
-        let explained = |operation: &OperationId| protocol.failures(*operation).iter().any(|(_, it)| !is_fatal(it.kind));
-        matches!(invocation.binding.result, Shape::Option(_) | Shape::Result(_)) && !operations.iter().any(explained)
+        let explained =
+            |operation: &OperationId| protocol.failures(*operation).iter().any(|(_, it)| !is_fatal(it.kind));
+        matches!(invocation.binding.result, Shape::Option(_) | Shape::Result(_))
+            && !operations.iter().any(explained)
     }
 
     fn conclude(&mut self, mut state: State, invocation: Invocation<'a>, ending: Ending) -> Paths {
@@ -211,7 +260,11 @@ impl<'a> Interpreter<'a> {
         let finished = match entered {
             Some(_) => self.run_callbacks(state, invocation),
             None => {
-                let callbacks = binding.parameters.iter().zip(&invocation.arguments).filter(|(it, _)| matches!(it.shape, Shape::Callback { .. }));
+                let callbacks = binding
+                    .parameters
+                    .iter()
+                    .zip(&invocation.arguments)
+                    .filter(|(it, _)| matches!(it.shape, Shape::Callback { .. }));
                 let unused: Vec<Value> = callbacks.map(|(_, callback)| callback.clone()).collect();
                 self.disown(&mut state, &unused);
                 state.with(invocation)
@@ -230,17 +283,28 @@ impl<'a> Interpreter<'a> {
     fn abandon(&mut self, state: &mut State, invocation: &Invocation) {
         let protocol = self.catalog.protocol(invocation.model);
         let consumes = invocation.binding.operation.is_some_and(|operation| {
-            protocol.signature().operation(operation).parameters.iter().any(|it| it.access == dpi_engine::signature::Access::Owned)
+            protocol
+                .signature()
+                .operation(operation)
+                .parameters
+                .iter()
+                .any(|it| it.access == dpi_engine::signature::Access::Owned)
         });
         if consumes {
             for cluster in state.clusters.clone().iter().filter(|cluster| cluster.model == invocation.model) {
                 let touched = cluster.events.last().is_some_and(|event| event.link == self.link());
-                if touched || invocation.objects.iter().any(|object| cluster.member(object.symbol).is_some()) {
+                if touched || invocation.objects.iter().any(|object| cluster.member(object.symbol).is_some())
+                {
                     cluster.members.first().inspect(|member| state.forget(member.object.symbol));
                 }
             }
         }
-        let callbacks = invocation.binding.parameters.iter().zip(&invocation.arguments).filter(|(it, _)| matches!(it.shape, Shape::Callback { .. }));
+        let callbacks = invocation
+            .binding
+            .parameters
+            .iter()
+            .zip(&invocation.arguments)
+            .filter(|(it, _)| matches!(it.shape, Shape::Callback { .. }));
         self.disown(state, &callbacks.map(|(_, callback)| callback.clone()).collect::<Vec<_>>());
     }
 
@@ -248,11 +312,16 @@ impl<'a> Interpreter<'a> {
     pub(super) fn enter_attribute(&mut self, state: &mut State, attribute: Name) {
         let Some(&call) = self.catalog.attribute(attribute).first() else { return };
         let binding = self.catalog.call(call);
-        let (Some(operation), Some(objects)) = (binding.operation, self.objects_of(state, call, &[])) else { return };
+        let (Some(operation), Some(objects)) = (binding.operation, self.objects_of(state, call, &[])) else {
+            return;
+        };
         let mut invocation = Invocation::new(call.model, binding, Vec::new(), objects);
         self.name_results(state, &mut invocation);
-        let paths = self.perform(state.clone(), call.model, &[operation], &invocation.objects, &invocation.created);
-        if let Some((entered, _)) = paths.into_iter().find(|(_, ending)| matches!(ending, Ending::Returned(_))) {
+        let paths =
+            self.perform(state.clone(), call.model, &[operation], &invocation.objects, &invocation.created);
+        if let Some((entered, _)) =
+            paths.into_iter().find(|(_, ending)| matches!(ending, Ending::Returned(_)))
+        {
             *state = entered;
         }
     }
@@ -261,13 +330,22 @@ impl<'a> Interpreter<'a> {
     pub(super) fn uses_globals(&self) -> bool {
         self.catalog.model_ids().map(|id| &self.catalog.model(id).binding).any(|binding| {
             let global = |ty: &crate::binding::TypeBinding| ty.kind == TypeKind::Global;
-            let used = |package: &crate::binding::Package| self.program.depends_on(self.root, &package.name.replace('-', "_"));
+            let used = |package: &crate::binding::Package| {
+                self.program.depends_on(self.root, &package.name.replace('-', "_"))
+            };
             binding.types.iter().any(global) && binding.package.as_ref().is_none_or(used)
         })
     }
 
     /// `container[index]` for a modelled container.
-    pub(super) fn index_modelled(&mut self, state: &mut State, at: &Located, ty: &Ty, name: Name, index: Value) -> Option<Located> {
+    pub(super) fn index_modelled(
+        &mut self,
+        state: &mut State,
+        at: &Located,
+        ty: &Ty,
+        name: Name,
+        index: Value,
+    ) -> Option<Located> {
         let (owner, _) = self.modelled(ty)?;
         let mut calls = self.catalog.members(owner, name).to_vec();
         calls.retain(|call| matches!(self.catalog.call(*call).trigger, Trigger::Method { .. }));
@@ -276,7 +354,8 @@ impl<'a> Interpreter<'a> {
         }
         let paths = self.call_modelled(std::mem::take(state), &calls, vec![at.reborrow(), index], ty);
         let element = self.collapse(state, paths);
-        let location = self.referent(state, &element).unwrap_or_else(|| Location::heap(self.fresh_symbol(Ty::Unknown)));
+        let location =
+            self.referent(state, &element).unwrap_or_else(|| Location::heap(self.fresh_symbol(Ty::Unknown)));
         Some(Located { location, access: at.access.min(dpi_engine::signature::Access::Exclusive) })
     }
 }

@@ -25,15 +25,22 @@ impl Interpreter<'_> {
         for (depth, locals) in state.frames.iter().enumerate() {
             let Some(frame) = self.frames.get(depth).cloned() else { break };
             for (local, value) in locals.iter() {
-                let Some(variable) = frame.body().locals.get(local.0 as usize).and_then(|info| info.name) else { continue };
+                let Some(variable) = frame.body().locals.get(local.0 as usize).and_then(|info| info.name)
+                else {
+                    continue;
+                };
                 let way = self.way(state, value, symbol, true, DEEPEST_NAME);
-                names.extend(way.map(|way| (!frame.own, way.matches('.').count(), format!("{variable}{way}"))));
+                names.extend(
+                    way.map(|way| (!frame.own, way.matches('.').count(), format!("{variable}{way}"))),
+                );
             }
         }
         let nearest = names.into_iter().min_by_key(|(foreign, steps, _)| (*foreign, *steps));
         let top = self.symbols.ancestry(symbol).last()?;
         match self.symbols.origin(top) {
-            Origin::Static(id) => Some(format!("{}{}", self.program.static_name(id), self.descent(top, symbol)?)),
+            Origin::Static(id) => {
+                Some(format!("{}{}", self.program.static_name(id), self.descent(top, symbol)?))
+            }
             _ => nearest.map(|(_, _, name)| name),
         }
     }
@@ -64,16 +71,27 @@ impl Interpreter<'_> {
     }
 
     /// The fields that lead from a value to a symbol, through pointers only if `follow`.
-    fn way(&mut self, state: &State, value: &Value, symbol: Symbol, follow: bool, depth: usize) -> Option<String> {
+    fn way(
+        &mut self,
+        state: &State,
+        value: &Value,
+        symbol: Symbol,
+        follow: bool,
+        depth: usize,
+    ) -> Option<String> {
         let depth = depth.checked_sub(1)?;
         match value {
             Value::Unknown(start) if *start == symbol => Some(String::new()),
             Value::Unknown(start) if follow => {
                 let inner = match self.symbols.origin(*start) {
                     Origin::Handle { pointee, .. } => Some(pointee),
-                    _ => self.symbols.find(Origin::Pointee(*start)).or(self.symbols.find(Origin::Content(*start))),
+                    _ => self
+                        .symbols
+                        .find(Origin::Pointee(*start))
+                        .or(self.symbols.find(Origin::Content(*start))),
                 };
-                let written = inner.map(|inner| state.written(inner).cloned().unwrap_or(Value::Unknown(inner)));
+                let written =
+                    inner.map(|inner| state.written(inner).cloned().unwrap_or(Value::Unknown(inner)));
                 self.descent(*start, symbol).or_else(|| self.way(state, &written?, symbol, follow, depth))
             }
             Value::Reference(target, _) | Value::Alias(target, _) if follow => {

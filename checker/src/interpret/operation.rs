@@ -37,7 +37,14 @@ pub(super) fn kind_of(outcome: &Outcome) -> Option<ExceptionKind> {
 
 impl Interpreter<'_> {
     /// Performs whichever of `operations` the call is. `created` has a symbol for each result that the client gets.
-    pub(super) fn perform(&mut self, mut state: State, model: ModelId, operations: &[OperationId], objects: &[Object], created: &[Option<Object>]) -> Paths<Ending> {
+    pub(super) fn perform(
+        &mut self,
+        mut state: State,
+        model: ModelId,
+        operations: &[OperationId],
+        objects: &[Object],
+        created: &[Option<Object>],
+    ) -> Paths<Ending> {
         if state.dead {
             return Vec::new();
         }
@@ -46,37 +53,61 @@ impl Interpreter<'_> {
             state.with(Ending::Unpredicted)
         };
         let Some(cluster) = self.gather(&mut state, model, objects) else { return unpredicted(state) };
-        let named: Vec<Named> = objects.iter().filter_map(|object| Some(cluster.member(object.symbol)?.named)).collect();
+        let named: Vec<Named> =
+            objects.iter().filter_map(|object| Some(cluster.member(object.symbol)?.named)).collect();
         let protocol = self.catalog.protocol(model);
-        let predictions: Vec<_> = operations.iter().map(|it| protocol.call(&cluster.situation, *it, &named, cluster.sharing())).collect();
+        let predictions: Vec<_> = operations
+            .iter()
+            .map(|it| protocol.call(&cluster.situation, *it, &named, cluster.sharing()))
+            .collect();
         if predictions.is_empty() || predictions.iter().any(|prediction| prediction.outcomes.is_empty()) {
             return unpredicted(state);
         }
-        let outcomes: Vec<&Outcome> = predictions.iter().flat_map(|prediction| &prediction.outcomes).collect();
+        let outcomes: Vec<&Outcome> =
+            predictions.iter().flat_map(|prediction| &prediction.outcomes).collect();
         let attempt = Attempt { cluster: &cluster, operation: operations[0], objects, named: &named };
         self.observe_call(&state, attempt, &outcomes);
 
-        let returning: Vec<&Outcome> = outcomes.iter().copied().filter(|it| !kind_of(it).is_some_and(is_fatal)).collect();
+        let returning: Vec<&Outcome> =
+            outcomes.iter().copied().filter(|it| !kind_of(it).is_some_and(is_fatal)).collect();
         if returning.is_empty() {
-            return if self.fail_fatally(&state, attempt, &outcomes) { Vec::new() } else { unpredicted(state) };
+            return if self.fail_fatally(&state, attempt, &outcomes) {
+                Vec::new()
+            } else {
+                unpredicted(state)
+            };
         }
-        if let Some(rule) = predictions.iter().find_map(|prediction| prediction.hazard).filter(|_| self.tolerance == 0) {
+        if let Some(rule) =
+            predictions.iter().find_map(|prediction| prediction.hazard).filter(|_| self.tolerance == 0)
+        {
             self.fail(&state, attempt, rule, Certainty::Hazard);
         }
         let certain = returning.iter().all(|outcome| outcome.exception.is_some());
-        let failure = returning[0].rules.first().filter(|_| certain).and_then(|rule| self.fail(&state, attempt, *rule, Certainty::Certain));
+        let failure = returning[0]
+            .rules
+            .first()
+            .filter(|_| certain)
+            .and_then(|rule| self.fail(&state, attempt, *rule, Certainty::Certain));
         self.note_wait(&state, attempt, &outcomes);
 
         let mut paths: Paths<Ending> = Vec::new();
-        for (side, (ending, outcome, situation)) in self.group(model, &returning, failure).into_iter().enumerate() {
+        for (side, (ending, outcome, situation)) in
+            self.group(model, &returning, failure).into_iter().enumerate()
+        {
             let mut after = Cluster { situation, ..cluster.clone() };
-            let likely = certain || returning.len() == 1 || ending == Ending::Returned(None) && operations.len() == 1;
+            let likely =
+                certain || returning.len() == 1 || ending == Ending::Returned(None) && operations.len() == 1;
             if !likely {
                 after.doubts.add(self.moment, side as u8, Weight::Weak);
             }
             self.admit(&mut after, outcome, created);
             if after.situation != cluster.situation {
-                let event = Event { link: self.link(), operation: operations[0], subject: objects.first().map(|it| it.symbol), before: cluster.situation.clone() };
+                let event = Event {
+                    link: self.link(),
+                    operation: operations[0],
+                    subject: objects.first().map(|it| it.symbol),
+                    before: cluster.situation.clone(),
+                };
                 let events = after.events.edit();
                 events.drain(..(events.len() + 1).saturating_sub(MOST_EVENTS));
                 events.push(event);
@@ -89,15 +120,24 @@ impl Interpreter<'_> {
     }
 
     /// Outcomes that the client cannot tell apart are one path.
-    fn group<'o>(&self, model: ModelId, outcomes: &[&'o Outcome], failure: Option<FailureId>) -> Vec<(Ending, &'o Outcome, dpi_engine::protocol::Situation)> {
+    fn group<'o>(
+        &self,
+        model: ModelId,
+        outcomes: &[&'o Outcome],
+        failure: Option<FailureId>,
+    ) -> Vec<(Ending, &'o Outcome, dpi_engine::protocol::Situation)> {
         let mut groups: Vec<(Ending, &Outcome, _)> = Vec::new();
         for outcome in outcomes {
             let ending = match outcome.exception {
                 Some(_) => Ending::Failed(failure),
                 None => Ending::Returned(outcome.returned.as_deref().and_then(|text| text.parse().ok())),
             };
-            let mut alike = groups.iter_mut().filter(|(other, first, _)| *other == ending && first.created == outcome.created);
-            let united = alike.find_map(|(_, _, situation)| Some((self.catalog.protocol(model).union(situation, &outcome.situation)?, situation)));
+            let mut alike = groups
+                .iter_mut()
+                .filter(|(other, first, _)| *other == ending && first.created == outcome.created);
+            let united = alike.find_map(|(_, _, situation)| {
+                Some((self.catalog.protocol(model).union(situation, &outcome.situation)?, situation))
+            });
             match united {
                 Some((union, situation)) => *situation = union,
                 None => groups.push((ending, outcome, outcome.situation.clone())),
@@ -110,8 +150,13 @@ impl Interpreter<'_> {
     fn admit(&mut self, cluster: &mut Cluster, outcome: &Outcome, created: &[Option<Object>]) {
         cluster.members.retain(|member| outcome.situation.class(member.named).is_some());
         let protocol = self.catalog.protocol(cluster.model);
-        for (index, named) in outcome.created.iter().enumerate().filter_map(|(index, named)| Some((index, (*named)?))) {
-            let ty = outcome.situation.class(named).and_then(|class| self.catalog.type_of_class(cluster.model, class));
+        for (index, named) in
+            outcome.created.iter().enumerate().filter_map(|(index, named)| Some((index, (*named)?)))
+        {
+            let ty = outcome
+                .situation
+                .class(named)
+                .and_then(|class| self.catalog.type_of_class(cluster.model, class));
             let binding = ty.map(|ty| self.catalog.type_binding(ty));
             cluster.shared |= binding.is_some_and(|binding| binding.concurrent);
             match created.get(index).copied().flatten() {
@@ -121,7 +166,8 @@ impl Interpreter<'_> {
                 }
                 // An object that the client gets in a form that we do not follow is as good as given away.
                 None if binding.is_some_and(|binding| binding.kind == TypeKind::Object) => {
-                    cluster.situation = protocol.release(&cluster.situation, named).unwrap_or(cluster.situation.clone());
+                    cluster.situation =
+                        protocol.release(&cluster.situation, named).unwrap_or(cluster.situation.clone());
                     cluster.shared = true;
                 }
                 None => {}

@@ -41,7 +41,9 @@ impl Shape<'_> {
         };
         match name {
             Some(name) => whole.step(variant, name),
-            None => Located { location: super::value::Location::heap(this.fresh_symbol(Ty::Unknown)), ..*whole },
+            None => {
+                Located { location: super::value::Location::heap(this.fresh_symbol(Ty::Unknown)), ..*whole }
+            }
         }
     }
 }
@@ -60,7 +62,8 @@ impl Interpreter<'_> {
                 for alternative in alternatives {
                     let mut tried = Matches::default();
                     untried.into_iter().for_each(|state| self.test(state, at, alternative, &mut tried));
-                    matches.yes = self.merge(std::mem::take(&mut matches.yes).into_iter().chain(tried.yes).collect());
+                    matches.yes =
+                        self.merge(std::mem::take(&mut matches.yes).into_iter().chain(tried.yes).collect());
                     untried = self.merge(tried.no);
                 }
                 matches.no.extend(untried);
@@ -94,7 +97,14 @@ impl Interpreter<'_> {
     }
 
     /// Binds a pattern that matches. `mode` is the default binding mode; `peek` leaves every value in place.
-    pub(super) fn bind(&mut self, state: &mut State, at: &Located, pattern: &Pattern, mode: Option<Mutability>, peek: bool) {
+    pub(super) fn bind(
+        &mut self,
+        state: &mut State,
+        at: &Located,
+        pattern: &Pattern,
+        mode: Option<Mutability>,
+        peek: bool,
+    ) {
         match pattern {
             Pattern::Wildcard(span) => {
                 if let (None, Value::Unknown(symbol)) = (mode, self.read(state, &at.location)) {
@@ -222,10 +232,16 @@ impl Interpreter<'_> {
                 }
                 let adt = self.program.adt(id);
                 let variant = adt.variants.get(index).filter(|_| adt.is_enum && adt.variants.len() > 0);
-                return Shape { tag: variant.map(|it| Tag::Variant(it.name)), uncertain: false, fields: Vec::new() };
+                return Shape {
+                    tag: variant.map(|it| Tag::Variant(it.name)),
+                    uncertain: false,
+                    fields: Vec::new(),
+                };
             }
             Resolved::Constant(_, _, literal) => literal.filter(|it| *it != Literal::Other).map(Tag::Equals),
-            Resolved::Associated(_, name) if !fieldless || name.chars().any(char::is_lowercase) => Some(Tag::Variant(name)),
+            Resolved::Associated(_, name) if !fieldless || name.chars().any(char::is_lowercase) => {
+                Some(Tag::Variant(name))
+            }
             _ if matches!(value.kind(), Some(Kind::Record)) && !fieldless => {
                 return Shape { tag: None, uncertain: false, fields: Vec::new() };
             }

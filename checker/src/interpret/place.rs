@@ -117,7 +117,9 @@ impl Interpreter<'_> {
                 Value::Compound(compound) => compound.ty.clone(),
                 _ => Ty::Unknown,
             };
-            if matches!(ty, Ty::Adt(..) | Ty::Tuple(_)) && self.part_type(&ty, Step { variant: None, field: name }).is_some() {
+            if matches!(ty, Ty::Adt(..) | Ty::Tuple(_))
+                && self.part_type(&ty, Step { variant: None, field: name }).is_some()
+            {
                 break;
             }
             if self.modelled(&ty).is_some_and(|(owner, _)| self.catalog.has_field(owner, name)) {
@@ -135,8 +137,12 @@ impl Interpreter<'_> {
     /// `*at`, if the value there is known to deref.
     pub(super) fn deref(&mut self, state: &mut State, at: &Located) -> Option<Located> {
         let ty = match self.read(state, &at.location) {
-            Value::Reference(target, mutability) => return Some(at.through(Location::clone(&target), mutability)),
-            Value::Alias(target, _) => return Some(Located { location: Location::clone(&target), access: at.access }),
+            Value::Reference(target, mutability) => {
+                return Some(at.through(Location::clone(&target), mutability));
+            }
+            Value::Alias(target, _) => {
+                return Some(Located { location: Location::clone(&target), access: at.access });
+            }
             Value::Compound(compound) if compound.kind == Kind::Boxed => return Some(at.field(WORDS.first)),
             Value::Compound(compound) => compound.ty.clone(),
             Value::Unknown(symbol) => {
@@ -181,9 +187,18 @@ impl Interpreter<'_> {
     }
 
     /// The place that the workspace's own `Deref` or `Index` leads to.
-    pub(super) fn overloaded(&mut self, state: &mut State, at: &Located, ty: &Ty, of: Name, method: Name, index: Option<Value>) -> Option<Located> {
+    pub(super) fn overloaded(
+        &mut self,
+        state: &mut State,
+        at: &Located,
+        ty: &Ty,
+        of: Name,
+        method: Name,
+        index: Option<Value>,
+    ) -> Option<Located> {
         let Ty::Adt(..) = ty else { return None };
-        let (function, substitution) = self.program.trait_method(self.frame().function, ty, Trait::Foreign(of), method)?;
+        let (function, substitution) =
+            self.program.trait_method(self.frame().function, ty, Trait::Foreign(of), method)?;
         let arguments = std::iter::once(at.borrow(Mutability::Shared)).chain(index).collect();
         let paths = self.call_function(std::mem::take(state), function, substitution, arguments);
         let target = self.collapse(state, paths);
@@ -260,7 +275,9 @@ impl Interpreter<'_> {
         };
         match location.root {
             Root::Local { depth, activation, local } => {
-                if let Some(locals) = state.frames.get_mut(usize::from(depth)).filter(|it| it.activation == activation) {
+                if let Some(locals) =
+                    state.frames.get_mut(usize::from(depth)).filter(|it| it.activation == activation)
+                {
                     locals.replace(local, value);
                 }
             }
@@ -312,7 +329,12 @@ impl Interpreter<'_> {
     }
 
     /// Gives a value a location of its own while `act` runs, and drops what is left of it afterwards.
-    pub(super) fn parked<T>(&mut self, mut state: State, value: Value, act: impl FnOnce(&mut Self, State, Located) -> super::state::Paths<T>) -> super::state::Paths<T> {
+    pub(super) fn parked<T>(
+        &mut self,
+        mut state: State,
+        value: Value,
+        act: impl FnOnce(&mut Self, State, Located) -> super::state::Paths<T>,
+    ) -> super::state::Paths<T> {
         let slot = self.fresh_symbol(Ty::Unknown);
         state.write_heap(slot, value);
         let mut paths = act(self, state, Located::owned(Location::heap(slot)));

@@ -33,8 +33,22 @@ pub(super) struct Invocation<'a> {
 }
 
 impl<'a> Invocation<'a> {
-    pub fn new(model: ModelId, binding: &'a CallBinding, arguments: Vec<Value>, objects: Vec<Object>) -> Self {
-        Self { model, binding, arguments, objects, created: Vec::new(), generics: Vec::new(), produced: None, projected: None }
+    pub fn new(
+        model: ModelId,
+        binding: &'a CallBinding,
+        arguments: Vec<Value>,
+        objects: Vec<Object>,
+    ) -> Self {
+        Self {
+            model,
+            binding,
+            arguments,
+            objects,
+            created: Vec::new(),
+            generics: Vec::new(),
+            produced: None,
+            projected: None,
+        }
     }
 
     fn generic(&self, name: &str) -> Ty {
@@ -63,14 +77,17 @@ pub(super) fn object_shape(shape: &Shape) -> Option<(TypeIndex, &[Shape])> {
 }
 
 pub(super) fn key_shape(catalog: &Catalog, model: ModelId, shape: &Shape) -> bool {
-    object_shape(shape).is_some_and(|(index, _)| catalog.type_binding(ModelType { model, index }).kind == TypeKind::Key)
+    object_shape(shape)
+        .is_some_and(|(index, _)| catalog.type_binding(ModelType { model, index }).kind == TypeKind::Key)
 }
 
 /// The shapes that a shape owns, itself first.
 fn owned_shapes(shape: &Shape) -> Vec<&Shape> {
     let inner = match shape {
         Shape::Option(inner) | Shape::Result(inner) | Shape::Pointer(inner) => owned_shapes(inner),
-        Shape::Shared(inner) | Shape::Exclusive(inner) if object_shape(inner).is_some() => owned_shapes(inner),
+        Shape::Shared(inner) | Shape::Exclusive(inner) if object_shape(inner).is_some() => {
+            owned_shapes(inner)
+        }
         Shape::Tuple(parts) => parts.iter().flat_map(owned_shapes).collect(),
         _ => Vec::new(),
     };
@@ -81,7 +98,11 @@ impl<'a> Interpreter<'a> {
     pub(super) fn bind_generics(&mut self, state: &mut State, invocation: &mut Invocation<'a>, owner: &Ty) {
         let binding = invocation.binding;
         if let Some((_, owner_binding)) = self.modelled(owner) {
-            owner_binding.generics.iter().enumerate().for_each(|(index, name)| invocation.learn(name, argument(owner, index)));
+            owner_binding
+                .generics
+                .iter()
+                .enumerate()
+                .for_each(|(index, name)| invocation.learn(name, argument(owner, index)));
         }
         for (position, parameter) in binding.parameters.iter().enumerate() {
             let value = invocation.arguments[position].clone();
@@ -115,8 +136,13 @@ impl<'a> Interpreter<'a> {
             Shape::Tuple(parts) => Ty::Tuple(parts.iter().map(of).collect()),
             Shape::Object { ty, arguments, .. } => {
                 let binding = self.catalog.type_binding(invocation.ty(*ty));
-                let argument = |(index, name): (usize, &String)| arguments.get(index).map_or_else(|| invocation.generic(name), of);
-                foreign(self.catalog.type_name(invocation.ty(*ty)), binding.generics.iter().enumerate().map(argument))
+                let argument = |(index, name): (usize, &String)| {
+                    arguments.get(index).map_or_else(|| invocation.generic(name), of)
+                };
+                foreign(
+                    self.catalog.type_name(invocation.ty(*ty)),
+                    binding.generics.iter().enumerate().map(argument),
+                )
             }
         }
     }
@@ -124,7 +150,9 @@ impl<'a> Interpreter<'a> {
     /// Makes a symbol for each object that the call may create.
     pub(super) fn name_results(&mut self, state: &mut State, invocation: &mut Invocation<'a>) {
         let binding = invocation.binding;
-        let results = binding.operation.map_or(&[][..], |it| &self.catalog.protocol(invocation.model).signature().operation(it).results);
+        let results = binding
+            .operation
+            .map_or(&[][..], |it| &self.catalog.protocol(invocation.model).signature().operation(it).results);
         invocation.created = vec![None; results.len()];
         let callbacks = binding.parameters.iter().flat_map(|parameter| match &parameter.shape {
             Shape::Callback { parameters, .. } => parameters.as_slice(),
@@ -132,13 +160,26 @@ impl<'a> Interpreter<'a> {
         });
         for shape in std::iter::once(&binding.result).chain(callbacks).flat_map(owned_shapes) {
             if let Shape::Object { ty, created: Some(index), .. } = shape {
-                let object = self.new_object(state, invocation, invocation.ty(*ty), self.type_of_shape(invocation, shape));
-                invocation.created.get_mut(usize::from(*index)).into_iter().for_each(|slot| *slot = Some(object));
+                let object = self.new_object(
+                    state,
+                    invocation,
+                    invocation.ty(*ty),
+                    self.type_of_shape(invocation, shape),
+                );
+                invocation
+                    .created
+                    .get_mut(usize::from(*index))
+                    .into_iter()
+                    .for_each(|slot| *slot = Some(object));
             }
         }
-        let scope = binding.scope.map(usize::from).filter(|index| invocation.created.get(*index) == Some(&None));
-        if let Some((index, ty)) = scope.and_then(|index| Some((index, self.catalog.type_of_class(invocation.model, results[index])?))) {
-            invocation.created[index] = Some(Object { symbol: self.fresh_symbol(foreign(self.catalog.type_name(ty), [])), ty });
+        let scope =
+            binding.scope.map(usize::from).filter(|index| invocation.created.get(*index) == Some(&None));
+        if let Some((index, ty)) = scope
+            .and_then(|index| Some((index, self.catalog.type_of_class(invocation.model, results[index])?)))
+        {
+            invocation.created[index] =
+                Some(Object { symbol: self.fresh_symbol(foreign(self.catalog.type_name(ty), [])), ty });
         }
     }
 
@@ -147,10 +188,18 @@ impl<'a> Interpreter<'a> {
         let first = invocation.objects.first();
         let pointee = match &binding.deref {
             Some(DerefTarget::Content { .. }) if invocation.projected.is_some() => invocation.projected,
-            Some(DerefTarget::Content { through: Some(_), .. }) => first.and_then(|first| self.content(*first)),
+            Some(DerefTarget::Content { through: Some(_), .. }) => {
+                first.and_then(|first| self.content(*first))
+            }
             Some(DerefTarget::Object { through }) => {
-                let class = self.catalog.referenced_type(ty, through).and_then(|target| self.catalog.type_binding(target).class);
-                let direct = invocation.objects.iter().find(|object| self.catalog.type_binding(object.ty).class == class);
+                let class = self
+                    .catalog
+                    .referenced_type(ty, through)
+                    .and_then(|target| self.catalog.type_binding(target).class);
+                let direct = invocation
+                    .objects
+                    .iter()
+                    .find(|object| self.catalog.type_binding(object.ty).class == class);
                 direct.map(|object| object.symbol).or_else(|| Some(self.pointee(first?.symbol)?.0))
             }
             _ => None,
@@ -175,7 +224,9 @@ impl<'a> Interpreter<'a> {
                 let ty = index.map_or(Ty::Unknown, |index| argument(self.symbols.ty(object.symbol), index));
                 Some(self.symbols.intern(Origin::Content(object.symbol), ty))
             }
-            (None, Some(DerefTarget::Content { .. })) => self.pointee(object.symbol).map(|(pointee, _)| pointee),
+            (None, Some(DerefTarget::Content { .. })) => {
+                self.pointee(object.symbol).map(|(pointee, _)| pointee)
+            }
             _ => None,
         }
     }
@@ -197,24 +248,39 @@ impl<'a> Interpreter<'a> {
     /// A call that takes or gives a cell's content by value, or has two cells, may have exchanged it.
     pub(super) fn replace_contents(&mut self, state: &mut State, invocation: &Invocation) {
         let binding = invocation.binding;
-        let cells: Vec<Object> = invocation.objects.iter().copied().filter(|it| self.catalog.type_binding(it.ty).content.is_some()).collect();
+        let cells: Vec<Object> = invocation
+            .objects
+            .iter()
+            .copied()
+            .filter(|it| self.catalog.type_binding(it.ty).content.is_some())
+            .collect();
         for cell in &cells {
             let by_value = |shape: &Shape| matches!(shape, Shape::Generic(name) if Some(name.as_str()) == self.content_name(cell.ty));
-            let mut shapes = binding.parameters.iter().map(|it| &it.shape).chain([&binding.result]).flat_map(owned_shapes);
-            if let Some(content) = (cells.len() > 1 || shapes.any(by_value)).then(|| self.content(*cell)).flatten() {
+            let mut shapes =
+                binding.parameters.iter().map(|it| &it.shape).chain([&binding.result]).flat_map(owned_shapes);
+            if let Some(content) =
+                (cells.len() > 1 || shapes.any(by_value)).then(|| self.content(*cell)).flatten()
+            {
                 self.expose(state, &[Value::reference(Location::heap(content), Mutability::Exclusive)]);
             }
         }
     }
 
-    pub(super) fn note_produced(&mut self, state: &mut State, invocation: &mut Invocation<'a>, shape: &'a Shape, value: Value) {
+    pub(super) fn note_produced(
+        &mut self,
+        state: &mut State,
+        invocation: &mut Invocation<'a>,
+        shape: &'a Shape,
+        value: Value,
+    ) {
         match shape {
             Shape::Generic(name) => {
                 invocation.learn(name, self.type_of(state, &value));
                 invocation.produced = Some((name, value));
             }
             Shape::Shared(inner) | Shape::Exclusive(inner) => {
-                let target = self.referent(state, &value).map(|target| self.read(state, &target)).unwrap_or_default();
+                let target =
+                    self.referent(state, &value).map(|target| self.read(state, &target)).unwrap_or_default();
                 let ty = self.type_of(state, &target);
                 invocation.projected = Some(target.symbol().unwrap_or_else(|| self.fresh_symbol(ty.clone())));
                 if let Shape::Generic(name) = &**inner {
@@ -229,13 +295,24 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    pub(super) fn successful_result(&mut self, state: &mut State, invocation: &mut Invocation<'a>, returned: Option<bool>) -> Value {
+    pub(super) fn successful_result(
+        &mut self,
+        state: &mut State,
+        invocation: &mut Invocation<'a>,
+        returned: Option<bool>,
+    ) -> Value {
         let binding = invocation.binding;
         let value = self.value_of_shape(state, invocation, &binding.result, returned);
-        for (parameter, argument) in binding.parameters.iter().zip(&invocation.arguments).filter(|_| invocation.objects.is_empty()) {
+        for (parameter, argument) in
+            binding.parameters.iter().zip(&invocation.arguments).filter(|_| invocation.objects.is_empty())
+        {
             let Shape::Generic(name) = &parameter.shape else { continue };
-            let cell = value.symbol().and_then(|symbol| Some(Object { symbol, ty: self.modelled(self.symbols.ty(symbol))?.0 }));
-            if let Some(content) = cell.filter(|_| self.stores(invocation, name)).and_then(|cell| self.content(cell)) {
+            let cell = value
+                .symbol()
+                .and_then(|symbol| Some(Object { symbol, ty: self.modelled(self.symbols.ty(symbol))?.0 }));
+            if let Some(content) =
+                cell.filter(|_| self.stores(invocation, name)).and_then(|cell| self.content(cell))
+            {
                 state.write_heap(content, argument.clone());
             }
         }
@@ -254,23 +331,51 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The value of a successful call's result, or of a callback's parameter.
-    pub(super) fn value_of_shape(&mut self, state: &mut State, invocation: &mut Invocation<'a>, shape: &'a Shape, returned: Option<bool>) -> Value {
+    pub(super) fn value_of_shape(
+        &mut self,
+        state: &mut State,
+        invocation: &mut Invocation<'a>,
+        shape: &'a Shape,
+        returned: Option<bool>,
+    ) -> Value {
         let whole = std::ptr::eq(shape, &invocation.binding.result);
         let value = match shape {
             Shape::Bool => returned.map(Value::boolean),
-            Shape::Generic(name) => invocation.produced.take_if(|(other, _)| other == name).map(|(_, value)| value),
-            Shape::Option(inner) if whole || holds_object(inner) => Some(Value::some(self.value_of_shape(state, invocation, inner, returned))),
-            Shape::Result(inner) if whole || holds_object(inner) => Some(Value::ok(self.value_of_shape(state, invocation, inner, returned))),
-            Shape::Tuple(parts) => Some(Value::tuple(parts.iter().map(|part| self.value_of_shape(state, invocation, part, None)).collect::<Vec<_>>())),
-            Shape::Shared(inner) => self.place_of_shape(state, invocation, inner).map(|it| Value::reference(it, Mutability::Shared)),
-            Shape::Exclusive(inner) => self.place_of_shape(state, invocation, inner).map(|it| Value::reference(it, Mutability::Exclusive)),
-            Shape::Object { ty, created, .. } => self.object_of_shape(invocation, *ty, *created).map(Value::Unknown),
+            Shape::Generic(name) => {
+                invocation.produced.take_if(|(other, _)| other == name).map(|(_, value)| value)
+            }
+            Shape::Option(inner) if whole || holds_object(inner) => {
+                Some(Value::some(self.value_of_shape(state, invocation, inner, returned)))
+            }
+            Shape::Result(inner) if whole || holds_object(inner) => {
+                Some(Value::ok(self.value_of_shape(state, invocation, inner, returned)))
+            }
+            Shape::Tuple(parts) => Some(Value::tuple(
+                parts
+                    .iter()
+                    .map(|part| self.value_of_shape(state, invocation, part, None))
+                    .collect::<Vec<_>>(),
+            )),
+            Shape::Shared(inner) => self
+                .place_of_shape(state, invocation, inner)
+                .map(|it| Value::reference(it, Mutability::Shared)),
+            Shape::Exclusive(inner) => self
+                .place_of_shape(state, invocation, inner)
+                .map(|it| Value::reference(it, Mutability::Exclusive)),
+            Shape::Object { ty, created, .. } => {
+                self.object_of_shape(invocation, *ty, *created).map(Value::Unknown)
+            }
             _ => None,
         };
         value.unwrap_or_else(|| self.fresh(self.type_of_shape(invocation, shape)))
     }
 
-    fn object_of_shape(&self, invocation: &Invocation, index: TypeIndex, created: Option<u8>) -> Option<Symbol> {
+    fn object_of_shape(
+        &self,
+        invocation: &Invocation,
+        index: TypeIndex,
+        created: Option<u8>,
+    ) -> Option<Symbol> {
         let object = match created {
             Some(created) => (*invocation.created.get(usize::from(created))?)?,
             None => *invocation.objects.iter().find(|object| object.ty.index == index)?,
@@ -281,15 +386,21 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    fn place_of_shape(&mut self, state: &mut State, invocation: &mut Invocation<'a>, shape: &'a Shape) -> Option<Location> {
+    fn place_of_shape(
+        &mut self,
+        state: &mut State,
+        invocation: &mut Invocation<'a>,
+        shape: &'a Shape,
+    ) -> Option<Location> {
         let symbol = match shape {
             Shape::Object { ty, created, .. } => self.object_of_shape(invocation, *ty, *created)?,
             Shape::Generic(name) => {
                 let first = *invocation.objects.first()?;
-                let key = invocation.objects.iter().find_map(|object| match self.symbols.origin(object.symbol) {
-                    Origin::Key(container, key) => Some(Origin::Element(container, key)),
-                    _ => None,
-                });
+                let key =
+                    invocation.objects.iter().find_map(|object| match self.symbols.origin(object.symbol) {
+                        Origin::Key(container, key) => Some(Origin::Element(container, key)),
+                        _ => None,
+                    });
                 match key {
                     _ if self.content_name(first.ty) == Some(name) => self.content(first)?,
                     Some(element) => self.symbols.intern(element, invocation.generic(name)),

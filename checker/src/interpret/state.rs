@@ -173,6 +173,9 @@ impl Locals {
             let index = other.pages.binary_search_by_key(&number, |page| page.0);
             index.is_ok_and(|index| Rc::ptr_eq(page, &other.pages[index].1))
         };
-        self.pages.iter().filter(move |(number, page)| !shared(*number, page)).flat_map(|(_, page)| page.iter())
+        self.pages
+            .iter()
+            .filter(move |(number, page)| !shared(*number, page))
+            .flat_map(|(_, page)| page.iter())
     }
 }

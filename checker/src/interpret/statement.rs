@@ -11,8 +11,8 @@ use super::types::{Cargo, foreign};
 use super::value::{Compound, Kind, Location, Value};
 use super::words::WORDS;
 use crate::ir::{
-    CaptureMode, Expression, FormatTrait, Literal, Local, Mutability, Name, Path, Place, ScopeId, Statement, StatementKind,
-    WrittenType,
+    CaptureMode, Expression, FormatTrait, Literal, Local, Mutability, Name, Path, Place, ScopeId, Statement,
+    StatementKind, WrittenType,
 };
 use crate::program::{Resolved, Trait, Ty};
 
@@ -59,7 +59,8 @@ impl Interpreter<'_> {
         let ty = self.type_of(state, &old);
         let value = self.coerce(state, value, &ty);
         self.write(state, &at.location, Value::Empty);
-        let name = self.frame().body().locals[place.local.0 as usize].name.filter(|_| place.projections.is_empty());
+        let name =
+            self.frame().body().locals[place.local.0 as usize].name.filter(|_| place.projections.is_empty());
         self.here.action = Action::Drop(name);
         self.drop_value(state, old);
         self.write(state, &at.location, value);
@@ -104,13 +105,19 @@ impl Interpreter<'_> {
             Expression::Next(iterator) => {
                 self.here.action = Action::Iterate;
                 let at = Located::owned(self.local(&state, *iterator));
-                return self.next(state, &at).into_iter().map(|(state, item)| (state, Value::option(item))).collect();
+                return self
+                    .next(state, &at)
+                    .into_iter()
+                    .map(|(state, item)| (state, Value::option(item)))
+                    .collect();
             }
             Expression::Use(place) => {
                 let at = self.locate(&mut state, place, Mutability::Shared);
                 self.take(&mut state, &at)
             }
-            Expression::Borrow(place, mutability) => self.locate(&mut state, place, *mutability).borrow(*mutability),
+            Expression::Borrow(place, mutability) => {
+                self.locate(&mut state, place, *mutability).borrow(*mutability)
+            }
             Expression::Literal(literal) => Value::Literal(*literal),
             Expression::Path(path) => self.path_value(&state, path),
             Expression::Tuple(fields) if fields.is_empty() => Value::UNIT,
@@ -119,9 +126,12 @@ impl Interpreter<'_> {
                 let elements = self.operands(&mut state, elements);
                 self.sequence(&mut state, elements, *repeated, *vector)
             }
-            Expression::Struct { path, fields, base } => self.struct_literal(&mut state, path, fields, base.as_ref()),
+            Expression::Struct { path, fields, base } => {
+                self.struct_literal(&mut state, path, fields, base.as_ref())
+            }
             Expression::Range { start, end, inclusive } => {
-                let [start, end] = [start, end].map(|bound| bound.map(|bound| self.operand(&mut state, bound)));
+                let [start, end] =
+                    [start, end].map(|bound| bound.map(|bound| self.operand(&mut state, bound)));
                 self.range(start, end, *inclusive)
             }
             Expression::Closure(body) => self.make_closure(&mut state, *body),
@@ -150,7 +160,7 @@ impl Interpreter<'_> {
             Expression::Unknown(mentioned) => {
                 for local in mentioned {
                     let at = Located::owned(self.local(&state, *local));
- let at = self.settle(&mut state, at);
+                    let at = self.settle(&mut state, at);
                     self.expose_place(&mut state, &at);
                 }
                 self.fresh(Ty::Unknown)
@@ -169,9 +179,10 @@ impl Interpreter<'_> {
 
     fn path_value(&mut self, state: &State, path: &Path) -> Value {
         match self.resolve(state, path) {
-            Resolved::Static(id, ty) => {
-                Value::Alias(Rc::new(Location::heap(self.symbols.intern(Origin::Static(id), ty))), CaptureMode::Read)
-            }
+            Resolved::Static(id, ty) => Value::Alias(
+                Rc::new(Location::heap(self.symbols.intern(Origin::Static(id), ty))),
+                CaptureMode::Read,
+            ),
             Resolved::Constant(_, _, Some(literal)) if literal != Literal::Other => Value::Literal(literal),
             // Each use of a constant is a new value, which matters if it has state.
             Resolved::Constant(_, ty, _) if self.cargo(&ty).has(Cargo::MOVES) => self.fresh(ty),
@@ -180,10 +191,15 @@ impl Interpreter<'_> {
                 self.construct(&mut state.clone(), ty, variant, Vec::new(), None)
             }
             Resolved::Associated(_, name) if name == WORDS.none => Value::none(),
-            resolved @ (Resolved::Associated(..) | Resolved::Foreign(..) | Resolved::Unknown) if !names_function(path) => {
+            resolved @ (Resolved::Associated(..) | Resolved::Foreign(..) | Resolved::Unknown)
+                if !names_function(path) =>
+            {
                 let ty = if let Resolved::Associated(ty, _) = resolved { ty } else { Ty::Unknown };
-                let variant = path.segments.last().is_some_and(|last| last.name.chars().any(char::is_lowercase));
-                let symbol = self.symbols.intern(Origin::Computed(hash_of(path)), if variant { ty } else { Ty::Unknown });
+                let variant =
+                    path.segments.last().is_some_and(|last| last.name.chars().any(char::is_lowercase));
+                let symbol = self
+                    .symbols
+                    .intern(Origin::Computed(hash_of(path)), if variant { ty } else { Ty::Unknown });
                 Value::Unknown(symbol)
             }
             resolved => self.function_value(path, resolved),
@@ -195,13 +211,24 @@ impl Interpreter<'_> {
         self.program.adt(*id).variants.get(variant).map_or(&[], |variant| &variant.fields)
     }
 
-    fn struct_literal(&mut self, state: &mut State, path: &Path, fields: &[(Name, Local)], base: Option<&Place>) -> Value {
-        let mut fields: Vec<_> = fields.iter().map(|(name, local)| (*name, self.operand(state, *local))).collect();
+    fn struct_literal(
+        &mut self,
+        state: &mut State,
+        path: &Path,
+        fields: &[(Name, Local)],
+        base: Option<&Place>,
+    ) -> Value {
+        let mut fields: Vec<_> =
+            fields.iter().map(|(name, local)| (*name, self.operand(state, *local))).collect();
         let base = base.map(|base| self.locate(state, base, Mutability::Shared));
         match self.resolve(state, path) {
             Resolved::Constructor(ty, variant) => self.construct(state, ty, variant, fields, base),
             _ => {
-                let values: Vec<_> = fields.drain(..).map(|(_, value)| value).chain(base.map(|base| self.take(state, &base))).collect();
+                let values: Vec<_> = fields
+                    .drain(..)
+                    .map(|(_, value)| value)
+                    .chain(base.map(|base| self.take(state, &base)))
+                    .collect();
                 self.expose(state, &values);
                 self.fresh(Ty::Unknown)
             }
@@ -209,7 +236,14 @@ impl Interpreter<'_> {
     }
 
     /// A value of a struct or a variant of the workspace, with its fields in the order in which they drop.
-    pub(super) fn construct(&mut self, state: &mut State, ty: Ty, variant: usize, mut fields: Vec<(Name, Value)>, base: Option<Located>) -> Value {
+    pub(super) fn construct(
+        &mut self,
+        state: &mut State,
+        ty: Ty,
+        variant: usize,
+        mut fields: Vec<(Name, Value)>,
+        base: Option<Located>,
+    ) -> Value {
         let Ty::Adt(id, arguments) = ty.substitute(&self.frame().substitution) else { return self.fresh(ty) };
         let adt = self.program.adt(id);
         let Some(variant) = adt.variants.get(variant) else { return self.fresh(ty) };
@@ -236,17 +270,29 @@ impl Interpreter<'_> {
         self.expose(state, &operands);
         let operands: Vec<Value> = operands.iter().map(|operand| self.peel(state, operand)).collect();
         let folded = match (operator.as_str(), operands.as_slice()) {
-            ("+", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => left.checked_add(*right),
-            ("-", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => left.checked_sub(*right),
+            ("+", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => {
+                left.checked_add(*right)
+            }
+            ("-", [Value::Literal(Literal::Integer(left)), Value::Literal(Literal::Integer(right))]) => {
+                left.checked_sub(*right)
+            }
             ("-", [Value::Literal(Literal::Integer(operand))]) => operand.checked_neg(),
             _ => None,
         };
         if let Some(number) = folded {
             return Value::Literal(Literal::Integer(number));
         }
-        let ty = operands.first().map(|operand| self.type_of(state, operand)).filter(|ty| matches!(ty, Ty::Primitive(_)));
+        let ty = operands
+            .first()
+            .map(|operand| self.type_of(state, operand))
+            .filter(|ty| matches!(ty, Ty::Primitive(_)));
         let identities: Vec<_> = operands.iter().map(|operand| self.identity(state, operand)).collect();
-        let echoes = || hash_of((operator, identities.iter().map(|symbol| self.symbols.echo(*symbol)).collect::<Vec<_>>()));
+        let echoes = || {
+            hash_of((
+                operator,
+                identities.iter().map(|symbol| self.symbols.echo(*symbol)).collect::<Vec<_>>(),
+            ))
+        };
         let origin = if identities.iter().all(|symbol| self.is_settled(*symbol)) {
             Origin::Computed(hash_of((operator, &identities)))
         } else {
@@ -274,13 +320,20 @@ impl Interpreter<'_> {
 
     fn range(&mut self, start: Option<Value>, end: Option<Value>, inclusive: bool) -> Value {
         let end = match end {
-            Some(Value::Literal(Literal::Integer(end))) if inclusive => Value::Literal(Literal::Integer(end.saturating_add(1))),
+            Some(Value::Literal(Literal::Integer(end))) if inclusive => {
+                Value::Literal(Literal::Integer(end.saturating_add(1)))
+            }
             Some(end) if !inclusive => end,
             _ => self.fresh(Ty::Unknown),
         };
         let start = start.unwrap_or(Value::Literal(Literal::Integer(0)));
         let parts = vec![(Name::from("start"), start), (Name::from("end"), end)];
-        Value::Compound(Rc::new(Compound { kind: Kind::Record, ty: foreign(WORDS.range, []), parts, rest: None }))
+        Value::Compound(Rc::new(Compound {
+            kind: Kind::Record,
+            ty: foreign(WORDS.range, []),
+            parts,
+            rest: None,
+        }))
     }
 
     /// Runs the workspace's `Display` or `Debug` for a value, and through a derived `Debug` those of its fields.
@@ -295,13 +348,21 @@ impl Interpreter<'_> {
         for _ in 0..MOST_DEREFS {
             let value = self.read(state, &at.location);
             if let ty @ Ty::Adt(id, _) = &self.type_of(state, &value) {
-                if let Some((function, substitution)) = self.program.trait_method(self.frame().function, ty, Trait::Foreign(of), WORDS.fmt) {
+                if let Some((function, substitution)) =
+                    self.program.trait_method(self.frame().function, ty, Trait::Foreign(of), WORDS.fmt)
+                {
                     let arguments = vec![at.borrow(Mutability::Shared), self.fresh(Ty::Unknown)];
                     let paths = self.call_function(std::mem::take(state), function, substitution, arguments);
                     self.collapse(state, paths);
-                } else if format == FormatTrait::Debug && !self.program.adt(*id).is_enum && self.derives(ty, "Debug") {
-                    let fields: Vec<Name> = self.variant_fields(ty, 0).iter().map(|(name, _)| *name).collect();
-                    fields.into_iter().for_each(|field| self.format(state, at.field(field), format, depth + 1));
+                } else if format == FormatTrait::Debug
+                    && !self.program.adt(*id).is_enum
+                    && self.derives(ty, "Debug")
+                {
+                    let fields: Vec<Name> =
+                        self.variant_fields(ty, 0).iter().map(|(name, _)| *name).collect();
+                    fields
+                        .into_iter()
+                        .for_each(|field| self.format(state, at.field(field), format, depth + 1));
                 }
                 return;
             }
@@ -314,7 +375,9 @@ impl Interpreter<'_> {
     pub(super) fn identity(&mut self, state: &State, value: &Value) -> super::symbol::Symbol {
         match self.peel(state, value) {
             Value::Unknown(symbol) => symbol,
-            Value::Literal(literal) if literal != Literal::Other => self.symbols.intern(Origin::Literal(literal), Ty::Unknown),
+            Value::Literal(literal) if literal != Literal::Other => {
+                self.symbols.intern(Origin::Literal(literal), Ty::Unknown)
+            }
             Value::Compound(compound) if !compound.values().any(|part| *part == Value::UNIT) => {
                 let hash = hash_of((compound.variant(), &compound.parts, compound.rest));
                 self.symbols.intern(Origin::Computed(hash), Ty::Unknown)
@@ -326,6 +389,7 @@ impl Interpreter<'_> {
 
 fn names_function(path: &Path) -> bool {
     path.segments.last().is_some_and(|last| {
-        last.name.starts_with(|first: char| !first.is_uppercase()) || [WORDS.some, WORDS.ok, WORDS.err].contains(&last.name)
+        last.name.starts_with(|first: char| !first.is_uppercase())
+            || [WORDS.some, WORDS.ok, WORDS.err].contains(&last.name)
     })
 }

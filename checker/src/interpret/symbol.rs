@@ -25,7 +25,10 @@ pub(super) enum Origin {
     /// Made at one moment of the run. Two paths through that moment get the same symbol.
     Fresh(u64),
     /// Fresh, and likely to equal any other result of the same call on the same values.
-    Result { moment: u64, call: u64 },
+    Result {
+        moment: u64,
+        call: u64,
+    },
     /// Determined by other values, whose hash this is.
     Computed(u64),
     /// Fresh, in memory that others can change.
@@ -33,7 +36,10 @@ pub(super) enum Origin {
     /// Either of the constants of two merged paths; which one is lost.
     Merged(u64),
     /// A pointer or a guard, which has an identity of its own besides that of what it points to.
-    Handle { moment: u64, pointee: Symbol },
+    Handle {
+        moment: u64,
+        pointee: Symbol,
+    },
     Field(Symbol, Step),
     Pointee(Symbol),
     /// What a cell holds.

@@ -84,7 +84,9 @@ pub(super) fn refined(known: &Ty, other: &Ty) -> Option<Ty> {
     match (known, other) {
         (_, Ty::Unknown | Ty::Never) => None,
         (Ty::Unknown, _) => Some(other.clone()),
-        (Ty::Adt(id, known), Ty::Adt(other_id, other)) if id == other_id => Some(Ty::Adt(*id, each(known, other)?)),
+        (Ty::Adt(id, known), Ty::Adt(other_id, other)) if id == other_id => {
+            Some(Ty::Adt(*id, each(known, other)?))
+        }
         (Ty::Foreign(path, known), Ty::Foreign(other_path, other)) if path == other_path => {
             Some(Ty::Foreign(*path, each(known, other)?))
         }
@@ -156,7 +158,13 @@ impl<'a> Interpreter<'a> {
 
     pub(super) fn adt_substitution(&self, adt: AdtId, arguments: &[Ty]) -> Substitution {
         let argument = |index: usize| arguments.get(index).cloned().unwrap_or_default();
-        self.program.adt(adt).generics.iter().enumerate().map(|(index, name)| (*name, argument(index))).collect()
+        self.program
+            .adt(adt)
+            .generics
+            .iter()
+            .enumerate()
+            .map(|(index, name)| (*name, argument(index)))
+            .collect()
     }
 
     /// The type of a part, or `None` if the type is known to have no such part.
@@ -167,7 +175,11 @@ impl<'a> Interpreter<'a> {
                 let named = |name: Name| !adt.is_enum || Some(name) == step.variant;
                 let variant = adt.variants.iter().find(|variant| named(variant.name))?;
                 let (_, field) = variant.fields.iter().find(|(name, _)| *name == step.field)?;
-                Some(if arguments.is_empty() { field.clone() } else { field.substitute(&self.adt_substitution(*id, arguments)) })
+                Some(if arguments.is_empty() {
+                    field.clone()
+                } else {
+                    field.substitute(&self.adt_substitution(*id, arguments))
+                })
             }
             Ty::Tuple(_) => step.field.parse().ok().map(|index| argument(ty, index)),
             Ty::Foreign(..) if matches!(Known::of(ty), Some(Known::Option | Known::Result)) => {
@@ -184,7 +196,11 @@ impl<'a> Interpreter<'a> {
             Ty::Bounded(bounds) => bounds.to_vec(),
             Ty::Parameter(name) => {
                 let generics = &self.program.declaration(self.root).generics;
-                generics.iter().filter(|(other, _)| other == name).flat_map(|(_, bounds)| bounds.clone()).collect()
+                generics
+                    .iter()
+                    .filter(|(other, _)| other == name)
+                    .flat_map(|(_, bounds)| bounds.clone())
+                    .collect()
             }
             _ => Vec::new(),
         }
@@ -228,7 +244,8 @@ impl<'a> Interpreter<'a> {
                 Cargo::default()
             })
         };
-        let mut cargo = start.iter().fold(Cargo::default(), |cargo, ty| cargo.and(visit(ty, Cargo::ALL, &mut pending)));
+        let mut cargo =
+            start.iter().fold(Cargo::default(), |cargo, ty| cargo.and(visit(ty, Cargo::ALL, &mut pending)));
         while let Some((adt, mask)) = pending.pop() {
             if mask.has(Cargo::DESTRUCTOR) && self.destructor(&Ty::Adt(adt, Arc::default())).is_some() {
                 cargo = cargo.and(Cargo::DESTRUCTOR).and(Cargo::MOVES);
@@ -244,7 +261,9 @@ impl<'a> Interpreter<'a> {
         let (own, mask_within, inner): (Cargo, Cargo, &[Ty]) = match ty {
             Ty::Adt(id, arguments) => (adt(*id, mask), mask, arguments),
             Ty::Foreign(path, arguments) => match Known::at(*path) {
-                Some(Known::Counted | Known::Weak) => (Cargo::MOVES, mask.within(Cargo::BEHIND_POINTER), arguments),
+                Some(Known::Counted | Known::Weak) => {
+                    (Cargo::MOVES, mask.within(Cargo::BEHIND_POINTER), arguments)
+                }
                 Some(Known::Phantom) => return Cargo::default(),
                 Some(_) => (self.modelled_cargo(ty), mask, arguments),
                 None if self.modelled(ty).is_some() => (self.modelled_cargo(ty), mask, arguments),
@@ -281,5 +300,9 @@ impl<'a> Interpreter<'a> {
 
 pub(super) fn iterator_of(item: Ty) -> Ty {
     let target = Trait::Foreign(WORDS.iterator_trait);
-    Ty::Bounded(Arc::new([TraitBound { target, arguments: Vec::new(), associated: vec![(WORDS.item, item)] }]))
+    Ty::Bounded(Arc::new([TraitBound {
+        target,
+        arguments: Vec::new(),
+        associated: vec![(WORDS.item, item)],
+    }]))
 }

@@ -86,7 +86,9 @@ pub(super) enum Adaptor {
     /// The elements of a list.
     Elements,
     /// Any number of unknown items. A source is only kept alive.
-    Stream { at_least_one: bool },
+    Stream {
+        at_least_one: bool,
+    },
     Map,
     Filter,
     FilterMap,

@@ -14,10 +14,16 @@ impl Interpreter<'_> {
         let mut violations: Vec<Violation> = Vec::new();
         for failure in &self.failures {
             let chain = self.reported_chain(failure);
-            let Some(severity) = chain.first().and_then(|anchor| self.severity(failure, *anchor, chain.len())) else { continue };
+            let Some(severity) =
+                chain.first().and_then(|anchor| self.severity(failure, *anchor, chain.len()))
+            else {
+                continue;
+            };
             let violation = self.describe(failure, &chain, severity);
             // One call gets one report: the gravest, and of those the most direct.
-            let rank = |it: &Violation| (it.severity, failure.certainty != Certainty::Hazard, std::cmp::Reverse(it.chain.len()));
+            let rank = |it: &Violation| {
+                (it.severity, failure.certainty != Certainty::Hazard, std::cmp::Reverse(it.chain.len()))
+            };
             match violations.iter_mut().find(|other| other.chain.first() == violation.chain.first()) {
                 Some(other) if rank(other) < rank(&violation) => *other = violation,
                 Some(_) => {}
@@ -31,12 +37,16 @@ impl Interpreter<'_> {
     fn reported_chain(&self, failure: &Failure) -> Vec<LinkId> {
         let mut chain = self.links.chain(failure.link);
         let holder = failure.blame.holder.as_ref().and_then(|holder| holder.created);
-        let set_up = holder.or(failure.blame.turn.as_ref().map(|turn| turn.link)).map(|link| self.links.chain(link));
+        let set_up =
+            holder.or(failure.blame.turn.as_ref().map(|turn| turn.link)).map(|link| self.links.chain(link));
         let shown = |id: &LinkId| self.links.get(*id).here.action != Action::Adaptor;
-        let own = |id: &LinkId| self.links.get(*id).own && self.links.get(*id).here.action != Action::Deferred && shown(id);
+        let own = |id: &LinkId| {
+            self.links.get(*id).own && self.links.get(*id).here.action != Action::Deferred && shown(id)
+        };
         // A call of the function's own closure is the place, if the conflict was set up before that call.
         let outside = |id: &LinkId| set_up.as_ref().is_some_and(|set_up| !set_up.contains(id));
-        let anchor = chain.iter().position(|id| own(id) && outside(id)).or_else(|| chain.iter().rposition(own));
+        let anchor =
+            chain.iter().position(|id| own(id) && outside(id)).or_else(|| chain.iter().rposition(own));
         chain.drain(..anchor.unwrap_or(chain.len()));
         chain.retain(shown);
         chain
@@ -62,7 +72,9 @@ impl Interpreter<'_> {
             (Certainty::Hazard, _) => Some(Severity::Warning),
             (Certainty::Certain, _) if is_fatal(kind) => Some(certain),
             (Certainty::Certain, Fate::Unwrapped(_)) => Some(certain),
-            (Certainty::Certain, Fate::Propagated(_)) if kind == ExceptionKind::Error && !avoidable => Some(Severity::Warning),
+            (Certainty::Certain, Fate::Propagated(_)) if kind == ExceptionKind::Error && !avoidable => {
+                Some(Severity::Warning)
+            }
             (Certainty::Certain, Fate::Expected) => None,
             (Certainty::Certain, _) => (!avoidable && depth == 1 && !has("test")).then_some(Severity::Hint),
         }

@@ -41,7 +41,9 @@ impl Interpreter<'_> {
                 let present = Value::some(Value::reference(content, Mutability::Shared));
                 return Some(vec![(state.clone(), present), (std::mem::take(state), Value::none())]);
             }
-            (Known::Once, "get_or_init") if call.ty != foreign(Name::from("tokio::sync::OnceCell"), [argument(&call.ty, 0)]) => {
+            (Known::Once, "get_or_init")
+                if call.ty != foreign(Name::from("tokio::sync::OnceCell"), [argument(&call.ty, 0)]) =>
+            {
                 self.expose(state, &call.arguments);
                 Value::reference(content, Mutability::Shared)
             }
@@ -52,17 +54,30 @@ impl Interpreter<'_> {
                 self.drop_value(state, old);
                 Value::UNIT
             }
-            (_, "replace" | "swap") if call.name == "replace" || call.arguments.len() == 2 => self.store(state, cell, call.argument()),
+            (_, "replace" | "swap") if call.name == "replace" || call.arguments.len() == 2 => {
+                self.store(state, cell, call.argument())
+            }
             (Known::Cell, "take") => {
-                let default = self.coerce(state, Value::compound(Kind::Default, Ty::Unknown, []), &argument(&call.ty, 0));
+                let default = self.coerce(
+                    state,
+                    Value::compound(Kind::Default, Ty::Unknown, []),
+                    &argument(&call.ty, 0),
+                );
                 self.store(state, cell, default)
             }
             (Known::Atomic, "compare_exchange" | "compare_exchange_weak") => {
                 let (current, expected) = (self.read(state, &content), call.argument());
                 let equal = self.compare(Comparison::Equal, &current, &expected);
                 let (stored, refused) = self.branch(std::mem::take(state), &equal);
-                let stored = stored.map(|mut state| (self.store(&mut state, cell, call.argument()), state)).map(|(old, state)| (state, Value::ok(old)));
-                return Some(stored.into_iter().chain(refused.map(|state| (state, Value::variant(WORDS.err, Some(current), None)))).collect());
+                let stored = stored
+                    .map(|mut state| (self.store(&mut state, cell, call.argument()), state))
+                    .map(|(old, state)| (state, Value::ok(old)));
+                return Some(
+                    stored
+                        .into_iter()
+                        .chain(refused.map(|state| (state, Value::variant(WORDS.err, Some(current), None))))
+                        .collect(),
+                );
             }
             _ => {
                 self.expose(state, &[Value::reference(content, Mutability::Exclusive)]);

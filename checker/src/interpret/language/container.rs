@@ -24,8 +24,29 @@ pub(super) const LONGEST_LIST: usize = 4;
 
 /// Methods that leave a container as it is.
 const READERS: &[&str] = &[
-    "contains", "contains_key", "capacity", "starts_with", "ends_with", "join", "concat", "binary_search", "as_ptr", "as_bytes",
-    "trim", "eq", "ne", "cmp", "partial_cmp", "hash", "fmt", "parse", "find", "reserve", "shrink_to_fit", "to_lowercase", "to_uppercase",
+    "contains",
+    "contains_key",
+    "capacity",
+    "starts_with",
+    "ends_with",
+    "join",
+    "concat",
+    "binary_search",
+    "as_ptr",
+    "as_bytes",
+    "trim",
+    "eq",
+    "ne",
+    "cmp",
+    "partial_cmp",
+    "hash",
+    "fmt",
+    "parse",
+    "find",
+    "reserve",
+    "shrink_to_fit",
+    "to_lowercase",
+    "to_uppercase",
 ];
 
 /// The type of a sequence's or a set's elements, or of a map's values.
@@ -35,12 +56,20 @@ pub(super) fn element_type(ty: &Ty) -> Ty {
 
 /// A sequence, all of whose elements are known.
 pub(super) fn exact(value: &Value) -> Option<&Compound> {
-    value.as_compound().filter(|list| list.kind == Kind::List && list.rest.is_none() && Known::of(&list.ty) != Some(Known::Map))
+    value.as_compound().filter(|list| {
+        list.kind == Kind::List && list.rest.is_none() && Known::of(&list.ty) != Some(Known::Map)
+    })
 }
 
 impl Interpreter<'_> {
     /// An array or `vec!`.
-    pub(in crate::interpret) fn sequence(&mut self, state: &mut State, elements: Vec<Value>, repeated: bool, vector: bool) -> Value {
+    pub(in crate::interpret) fn sequence(
+        &mut self,
+        state: &mut State,
+        elements: Vec<Value>,
+        repeated: bool,
+        vector: bool,
+    ) -> Value {
         let element = elements.first().map(|first| self.type_of(state, first)).unwrap_or_default();
         let ty = if vector { foreign(WORDS.vec, [element]) } else { Ty::Slice(Arc::new(element)) };
         if repeated || elements.len() > LONGEST_LIST {
@@ -51,7 +80,13 @@ impl Interpreter<'_> {
     }
 
     /// `container[index]`.
-    pub(in crate::interpret) fn index(&mut self, state: &mut State, mut at: Located, index: Value, mutability: Mutability) -> Located {
+    pub(in crate::interpret) fn index(
+        &mut self,
+        state: &mut State,
+        mut at: Located,
+        index: Value,
+        mutability: Mutability,
+    ) -> Located {
         for _ in 0..MOST_DEREFS {
             let value = self.read(state, &at.location);
             let ty = self.type_of(state, &value);
@@ -61,7 +96,9 @@ impl Interpreter<'_> {
             }
             let name = if mutability == Mutability::Shared { WORDS.index } else { WORDS.index_mut };
             let found = self.index_modelled(state, &at, &ty, name, index.clone());
-            if let Some(found) = found.or_else(|| self.overloaded(state, &at, &ty, WORDS.index_trait, WORDS.index, Some(index.clone()))) {
+            if let Some(found) = found.or_else(|| {
+                self.overloaded(state, &at, &ty, WORDS.index_trait, WORDS.index, Some(index.clone()))
+            }) {
                 return found;
             }
             let Some(inner) = self.deref(state, &at) else { break };
@@ -87,7 +124,9 @@ impl Interpreter<'_> {
 
     fn key_name(&mut self, state: &State, ty: &Ty, key: &Value) -> Name {
         match self.peel(state, key) {
-            Value::Literal(Literal::Integer(index @ 0..=64)) if Known::of(ty) != Some(Known::Map) => position(index as usize),
+            Value::Literal(Literal::Integer(index @ 0..=64)) if Known::of(ty) != Some(Known::Map) => {
+                position(index as usize)
+            }
             key => Name::from(&format!("{:?}", self.identity(state, &key))),
         }
     }
@@ -109,14 +148,22 @@ impl Interpreter<'_> {
         let (map, text) = (known == Some(Known::Map), known == Some(Known::Text));
         let value = match (call.name.as_str(), call.arguments.len()) {
             ("len" | "is_empty", 0) => self.length(call),
-            ("clone" | "to_owned" | "to_string" | "as_str" | "into" | "deref" | "deref_mut" | "chars" | "bytes" | "lines", 0) => return None,
+            (
+                "clone" | "to_owned" | "to_string" | "as_str" | "into" | "deref" | "deref_mut" | "chars"
+                | "bytes" | "lines",
+                0,
+            ) => return None,
             ("as_ref" | "as_mut" | "as_slice" | "as_mut_slice", 0) => call.at.reborrow(),
             ("to_vec", 0) => self.clone_of(state, &call.at, 0),
-            ("push" | "push_back", 1) | ("insert", 2) if !text && (map || call.arguments.len() == 1) => return Some(self.put(std::mem::take(state), call)),
+            ("push" | "push_back", 1) | ("insert", 2) if !text && (map || call.arguments.len() == 1) => {
+                return Some(self.put(std::mem::take(state), call));
+            }
             ("pop" | "pop_back" | "pop_front", 0) | ("remove", 1) if !text && known != Some(Known::Set) => {
                 return Some(self.take_out(std::mem::take(state), call));
             }
-            ("get" | "get_mut", 1) | ("first" | "first_mut" | "front" | "last" | "last_mut" | "back", 0) if !text => {
+            ("get" | "get_mut", 1) | ("first" | "first_mut" | "front" | "last" | "last_mut" | "back", 0)
+                if !text =>
+            {
                 return Some(self.look_up(std::mem::take(state), call));
             }
             ("clear", 0) if !text => {
@@ -124,17 +171,32 @@ impl Interpreter<'_> {
                 self.drop_value(state, call.value.clone());
                 Value::UNIT
             }
-            ("iter" | "iter_mut" | "into_iter" | "values" | "values_mut" | "into_values" | "keys" | "drain", _) if !text => {
-                self.elements(state, call)
-            }
-            ("retain" | "retain_mut" | "sort_by_key" | "sort_unstable_by_key" | "sort_by" | "sort_unstable_by", 1) => {
+            (
+                "iter" | "iter_mut" | "into_iter" | "values" | "values_mut" | "into_values" | "keys"
+                | "drain",
+                _,
+            ) if !text => self.elements(state, call),
+            (
+                "retain"
+                | "retain_mut"
+                | "sort_by_key"
+                | "sort_unstable_by_key"
+                | "sort_by"
+                | "sort_unstable_by",
+                1,
+            ) => {
                 return Some(self.rearrange(std::mem::take(state), call));
             }
             (name, _) if READERS.contains(&name) || name.starts_with("split") && name != "split_off" => {
-                let everything: Vec<_> = std::iter::once(call.value.clone()).chain(call.arguments.iter().cloned()).collect();
+                let everything: Vec<_> =
+                    std::iter::once(call.value.clone()).chain(call.arguments.iter().cloned()).collect();
                 self.expose(state, &call.arguments);
                 let splits = text && name.starts_with("split") && !name.ends_with("once");
-                if splits { self.stream(Ty::Unknown, false, None) } else { self.call_result(state, hash_of(call.name), &everything, Ty::Unknown) }
+                if splits {
+                    self.stream(Ty::Unknown, false, None)
+                } else {
+                    self.call_result(state, hash_of(call.name), &everything, Ty::Unknown)
+                }
             }
             _ => {
                 if self.program.method(self.frame().function, &call.ty, call.name).is_none() {
@@ -150,18 +212,34 @@ impl Interpreter<'_> {
         let key = (call.arguments.len() == 2).then(|| call.argument());
         let element = call.argument();
         let element = self.coerce(&mut state, element, &element_type(&call.ty));
-        let learnt = [key.as_ref(), Some(&element)].into_iter().flatten().map(|value| self.type_of(&state, value)).collect::<Vec<_>>();
-        let ty = if let Ty::Foreign(path, _) = call.ty { best(call.ty.clone(), &foreign(path, learnt)) } else { call.ty.clone() };
+        let learnt = [key.as_ref(), Some(&element)]
+            .into_iter()
+            .flatten()
+            .map(|value| self.type_of(&state, value))
+            .collect::<Vec<_>>();
+        let ty = if let Ty::Foreign(path, _) = call.ty {
+            best(call.ty.clone(), &foreign(path, learnt))
+        } else {
+            call.ty.clone()
+        };
         let mut list = match &call.value {
-            Value::Compound(list) if list.kind == Kind::List => Compound { ty: ty.clone(), ..Compound::clone(list) },
-            _ => Compound { kind: Kind::List, ty: ty.clone(), parts: Vec::new(), rest: Some(self.fresh_symbol(ty.clone())) },
+            Value::Compound(list) if list.kind == Kind::List => {
+                Compound { ty: ty.clone(), ..Compound::clone(list) }
+            }
+            _ => Compound {
+                kind: Kind::List,
+                ty: ty.clone(),
+                parts: Vec::new(),
+                rest: Some(self.fresh_symbol(ty.clone())),
+            },
         };
         let name = match &key {
             Some(key) => self.key_name(&state, &ty, key),
             None if list.rest.is_none() => position(list.parts.len()),
             None => Name::from(&format!("+{}", list.parts.len())),
         };
-        let old = list.parts.iter().position(|(other, _)| *other == name).map(|index| list.parts.remove(index).1);
+        let old =
+            list.parts.iter().position(|(other, _)| *other == name).map(|index| list.parts.remove(index).1);
         if self.moves(&element) && list.parts.len() < LONGEST_LIST {
             list.parts.push((name, element));
         } else {
@@ -169,16 +247,26 @@ impl Interpreter<'_> {
             list.rest = Some(self.fresh_symbol(ty.clone()));
         }
         let plain = list.rest.filter(|_| list.parts.iter().all(|(_, part)| !self.moves(part)));
-        self.write(&mut state, &call.at.location, plain.map_or_else(|| Value::Compound(Rc::new(list)), Value::Unknown));
+        self.write(
+            &mut state,
+            &call.at.location,
+            plain.map_or_else(|| Value::Compound(Rc::new(list)), Value::Unknown),
+        );
         let result = match old {
             Some(old) => Value::some(old),
-            None => self.fresh(if key.is_some() { foreign(WORDS.option, [element_type(&ty)]) } else { Ty::Unknown }),
+            None => self.fresh(if key.is_some() {
+                foreign(WORDS.option, [element_type(&ty)])
+            } else {
+                Ty::Unknown
+            }),
         };
         state.with(result)
     }
 
     fn take_out(&mut self, mut state: State, call: &mut MethodCall) -> Paths {
-        let optional = call.name != "remove" || Known::of(&call.ty) == Some(Known::Map) || call.ty != foreign(WORDS.vec, [argument(&call.ty, 0)]);
+        let optional = call.name != "remove"
+            || Known::of(&call.ty) == Some(Known::Map)
+            || call.ty != foreign(WORDS.vec, [argument(&call.ty, 0)]);
         let key = call.arguments.first().map(|key| self.key_name(&state, &call.ty, key));
         let list = call.value.as_compound().filter(|list| list.kind == Kind::List);
         let index = list.and_then(|list| match key {
@@ -207,13 +295,18 @@ impl Interpreter<'_> {
     }
 
     fn look_up(&mut self, mut state: State, call: &mut MethodCall) -> Paths {
-        let last = exact(&call.value).and_then(|list| list.parts.len().checked_sub(1)).map_or(-1, |last| last as i64);
+        let last = exact(&call.value)
+            .and_then(|list| list.parts.len().checked_sub(1))
+            .map_or(-1, |last| last as i64);
         let key = match call.arguments.pop() {
             Some(key) => key,
             None => Value::Literal(Literal::Integer(if call.name.starts_with('f') { 0 } else { last })),
         };
         let mutability = if call.name.ends_with("mut") { Mutability::Exclusive } else { Mutability::Shared };
-        let at = Located { access: if mutability == Mutability::Shared { Access::Shared } else { call.at.access }, ..call.at.clone() };
+        let at = Located {
+            access: if mutability == Mutability::Shared { Access::Shared } else { call.at.access },
+            ..call.at.clone()
+        };
         let element = self.element(&mut state, &at, &call.ty, &key);
         let present = Value::some(element.borrow(mutability));
         if element.location.root == call.at.location.root && !element.location.path.is_empty() {
@@ -222,7 +315,8 @@ impl Interpreter<'_> {
         if call.value.as_compound().is_some_and(|list| list.parts.is_empty() && list.rest.is_none()) {
             return state.with(Value::none());
         }
-        let found = self.call_result(&state, hash_of("contains_key"), &[call.value.clone(), key], Ty::Unknown);
+        let found =
+            self.call_result(&state, hash_of("contains_key"), &[call.value.clone(), key], Ty::Unknown);
         let (yes, no) = self.branch(state, &found);
         yes.map(|state| (state, present)).into_iter().chain(no.map(|state| (state, Value::none()))).collect()
     }
@@ -235,7 +329,9 @@ impl Interpreter<'_> {
         let mut untouched = state.clone();
         self.drop_value(&mut untouched, function.clone());
         untouched.unlikely = true;
-        for (mut state, _) in self.apply(state, function, arguments.into()).into_iter().chain(untouched.with(Value::UNIT)) {
+        for (mut state, _) in
+            self.apply(state, function, arguments.into()).into_iter().chain(untouched.with(Value::UNIT))
+        {
             self.expose(&mut state, &[call.at.borrow(Mutability::Exclusive)]);
             paths.extend(state.with(Value::UNIT));
         }

@@ -33,11 +33,23 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn is_iterator(&self, call: &MethodCall) -> bool {
-        let implements = |ty: &Ty| self.program.trait_method(self.frame().function, ty, Trait::Foreign(WORDS.iterator_trait), WORDS.next);
+        let implements = |ty: &Ty| {
+            self.program.trait_method(
+                self.frame().function,
+                ty,
+                Trait::Foreign(WORDS.iterator_trait),
+                WORDS.next,
+            )
+        };
         match &call.ty {
             Ty::Adt(..) => implements(&call.ty).is_some(),
             ty if is_vague(ty) => self.associated(ty, "Item").is_some(),
-            ty => Known::of(ty) == Some(Known::Range) || self.modelled(ty).is_some_and(|(it, _)| !self.catalog.members(it, WORDS.next).is_empty()),
+            ty => {
+                Known::of(ty) == Some(Known::Range)
+                    || self
+                        .modelled(ty)
+                        .is_some_and(|(it, _)| !self.catalog.members(it, WORDS.next).is_empty())
+            }
         }
     }
 
@@ -53,16 +65,25 @@ impl Interpreter<'_> {
         }
         let place = self.referent(&state, &source).zip(self.reference_kind(&source));
         let variant = if Known::of(&ty) == Some(Known::Option) { WORDS.some } else { WORDS.ok };
-        let item = |payload: Value| place.as_ref().map_or(payload, |(place, mutability)| Value::reference(place.step(Some(variant), WORDS.first), *mutability));
+        let item = |payload: Value| {
+            place.as_ref().map_or(payload, |(place, mutability)| {
+                Value::reference(place.step(Some(variant), WORDS.first), *mutability)
+            })
+        };
         let cases = self.split(state, &target, variant).into_iter();
-        cases.map(|(state, case)| (state, over(if let Case::Success(payload) = case { Some(item(payload)) } else { None }))).collect()
+        cases
+            .map(|(state, case)| {
+                (state, over(if let Case::Success(payload) = case { Some(item(payload)) } else { None }))
+            })
+            .collect()
     }
 
     /// `iter`, `values`, `drain` and their like on a container.
     pub(super) fn elements(&mut self, state: &mut State, call: &mut MethodCall) -> Value {
         let name = call.name.as_str();
         let by_value = name == "drain" || name.starts_with("into") && !call.is_borrowed();
-        let exclusive = name.ends_with("mut") || name == "into_iter" && call.at.access != dpi_engine::signature::Access::Shared;
+        let exclusive = name.ends_with("mut")
+            || name == "into_iter" && call.at.access != dpi_engine::signature::Access::Shared;
         let mutability = if exclusive { Mutability::Exclusive } else { Mutability::Shared };
         if let Some(list) = exact(&call.value).filter(|_| name != "drain") {
             if by_value {
@@ -73,7 +94,9 @@ impl Interpreter<'_> {
         let wrap = |ty: Ty| if by_value { ty } else { Ty::Reference(mutability, Arc::new(ty)) };
         let item = match name {
             "keys" => wrap(argument(&call.ty, 0)),
-            _ if Known::of(&call.ty) == Some(Known::Map) && !name.contains("values") => Ty::Tuple([wrap(argument(&call.ty, 0)), wrap(element_type(&call.ty))].into()),
+            _ if Known::of(&call.ty) == Some(Known::Map) && !name.contains("values") => {
+                Ty::Tuple([wrap(argument(&call.ty, 0)), wrap(element_type(&call.ty))].into())
+            }
             _ => wrap(element_type(&call.ty)),
         };
         if name == "drain" {
@@ -103,8 +126,17 @@ impl Interpreter<'_> {
         };
         let source = self.source(state, call);
         let state = std::mem::take(state);
-        let seconds = if adaptor == Adaptor::Zip { self.iterate(state, call.argument()) } else { state.with(call.argument()) };
-        Some(seconds.into_iter().map(|(state, second)| (state, iterator(adaptor, [source.clone(), second]))).collect())
+        let seconds = if adaptor == Adaptor::Zip {
+            self.iterate(state, call.argument())
+        } else {
+            state.with(call.argument())
+        };
+        Some(
+            seconds
+                .into_iter()
+                .map(|(state, second)| (state, iterator(adaptor, [source.clone(), second])))
+                .collect(),
+        )
     }
 
     /// The receiver as an iterator that an adaptor or a consumer can own.
@@ -112,14 +144,20 @@ impl Interpreter<'_> {
         if let Some(range) = call.value.as_compound().filter(|_| Known::of(&call.ty) == Some(Known::Range)) {
             let index = Ty::Primitive(WORDS.usize);
             return match range.values().collect::<Vec<_>>()[..] {
-                [&Value::Literal(Literal::Integer(start)), &Value::Literal(Literal::Integer(end))] => match end.saturating_sub(start) {
-                    ..=LONGEST_RANGE => over((start..end).map(|it| Value::Literal(Literal::Integer(it)))),
-                    _ => self.stream(index, true, None),
-                },
+                [&Value::Literal(Literal::Integer(start)), &Value::Literal(Literal::Integer(end))] => {
+                    match end.saturating_sub(start) {
+                        ..=LONGEST_RANGE => over((start..end).map(|it| Value::Literal(Literal::Integer(it)))),
+                        _ => self.stream(index, true, None),
+                    }
+                }
                 _ => self.stream(Ty::Unknown, false, None),
             };
         }
-        if call.is_borrowed() || call.name == "by_ref" { call.at.borrow(Mutability::Exclusive) } else { self.take(state, &call.at) }
+        if call.is_borrowed() || call.name == "by_ref" {
+            call.at.borrow(Mutability::Exclusive)
+        } else {
+            self.take(state, &call.at)
+        }
     }
 
     /// `Iterator::next`.
@@ -133,7 +171,9 @@ impl Interpreter<'_> {
         if let Some(inner) = self.reference_kind(&value).and_then(|_| self.deref(&mut state, at)) {
             return self.next_within(state, &inner, patience);
         }
-        let Some(Kind::Iterator(adaptor)) = value.kind() else { return self.next_of_other(state, at, &value) };
+        let Some(Kind::Iterator(adaptor)) = value.kind() else {
+            return self.next_of_other(state, at, &value);
+        };
         let (source, second) = (at.field(WORDS.first), at.field(WORDS.second));
         match *adaptor {
             Adaptor::Elements => self.next_element(state, &source),
@@ -156,7 +196,9 @@ impl Interpreter<'_> {
                     };
                     for (state, adapted) in self.adapt(state, adaptor, item, &second) {
                         match adapted {
-                            None if self.counted && patience > 0 && adaptor != Adaptor::Zip => paths.extend(self.next_within(state, at, patience - 1)),
+                            None if self.counted && patience > 0 && adaptor != Adaptor::Zip => {
+                                paths.extend(self.next_within(state, at, patience - 1))
+                            }
                             adapted => paths.push((state, adapted)),
                         }
                     }
@@ -187,7 +229,8 @@ impl Interpreter<'_> {
     /// `next` of a modelled iterator, of one that the workspace defines, or of an unknown one.
     fn next_of_other(&mut self, mut state: State, at: &Located, value: &Value) -> Paths<Option<Value>> {
         let ty = self.type_of(&state, value);
-        let defined = matches!(ty, Ty::Adt(..)) || self.modelled(&ty).is_some_and(|(it, _)| !self.catalog.members(it, WORDS.next).is_empty());
+        let defined = matches!(ty, Ty::Adt(..))
+            || self.modelled(&ty).is_some_and(|(it, _)| !self.catalog.members(it, WORDS.next).is_empty());
         if !defined {
             self.disown(&mut state, std::slice::from_ref(value));
             return self.unknown_item(state, self.associated(&ty, "Item").unwrap_or_default(), false);
@@ -203,7 +246,13 @@ impl Interpreter<'_> {
     }
 
     /// One item through one adaptor. `None` if it is rejected.
-    fn adapt(&mut self, mut state: State, adaptor: Adaptor, item: Value, second: &Located) -> Paths<Option<Value>> {
+    fn adapt(
+        &mut self,
+        mut state: State,
+        adaptor: Adaptor,
+        item: Value,
+        second: &Located,
+    ) -> Paths<Option<Value>> {
         let mut paths = Vec::new();
         match adaptor {
             Adaptor::Map | Adaptor::FilterMap | Adaptor::FlatMap => {
@@ -212,7 +261,9 @@ impl Interpreter<'_> {
                         paths.push((state, Some(result)));
                     } else if adaptor == Adaptor::FilterMap {
                         let cases = self.split(state, &result, WORDS.some).into_iter();
-                        paths.extend(cases.map(|(state, case)| (state, if let Case::Success(item) = case { Some(item) } else { None })));
+                        paths.extend(cases.map(|(state, case)| {
+                            (state, if let Case::Success(item) = case { Some(item) } else { None })
+                        }));
                     } else {
                         self.disown(&mut state, &[result]);
                         paths.extend(self.unknown_item(state, Ty::Unknown, false));
@@ -221,7 +272,11 @@ impl Interpreter<'_> {
             }
             Adaptor::Filter | Adaptor::Inspect => {
                 for (state, (item, verdict)) in self.show_at(state, item, second) {
-                    let (kept, rejected) = if adaptor == Adaptor::Filter { self.branch(state, &verdict) } else { (Some(state), None) };
+                    let (kept, rejected) = if adaptor == Adaptor::Filter {
+                        self.branch(state, &verdict)
+                    } else {
+                        (Some(state), None)
+                    };
                     paths.extend(kept.map(|state| (state, Some(item.clone()))));
                     paths.extend(rejected.map(|mut state| {
                         self.drop_value(&mut state, item);
@@ -237,7 +292,9 @@ impl Interpreter<'_> {
                     paths.push((state, other.map(|other| Value::tuple([item.clone(), other]))));
                 }
             }
-            Adaptor::Enumerate => paths.push((state, Some(Value::tuple([self.fresh(Ty::Primitive(WORDS.usize)), item])))),
+            Adaptor::Enumerate => {
+                paths.push((state, Some(Value::tuple([self.fresh(Ty::Primitive(WORDS.usize)), item]))))
+            }
             Adaptor::Cloned => {
                 let clone = self.clone_referent(&mut state, item);
                 paths.push((state, Some(clone)));

@@ -82,7 +82,10 @@ known_types! {
 impl Known {
     pub fn at(path: Name) -> Option<Self> {
         // `io::Result`, `LockResult` and the like are aliases by a convention that nobody breaks.
-        let alias = || (path.ends_with("::Result") || path.starts_with("std::") && path.ends_with("Result")).then_some(Self::Result);
+        let alias = || {
+            (path.ends_with("::Result") || path.starts_with("std::") && path.ends_with("Result"))
+                .then_some(Self::Result)
+        };
         KNOWN.get(&path).copied().or_else(alias)
     }
 

@@ -12,7 +12,12 @@ use crate::ir::Name;
 use crate::program::Ty;
 
 impl Interpreter<'_> {
-    pub(in crate::interpret) fn call_library(&mut self, mut state: State, path: Name, mut arguments: Vec<Value>) -> Paths {
+    pub(in crate::interpret) fn call_library(
+        &mut self,
+        mut state: State,
+        path: Name,
+        mut arguments: Vec<Value>,
+    ) -> Paths {
         let last = path.rsplit("::").next().unwrap_or_default();
         let value = match (path.as_str(), arguments.as_mut_slice()) {
             ("std::mem::drop", [value]) => {
@@ -31,9 +36,19 @@ impl Interpreter<'_> {
                 self.write(&mut state, &other, ours);
                 Some(Value::UNIT)
             }),
-            ("std::convert::identity" | "std::hint::black_box" | "std::panic::AssertUnwindSafe", [value]) => Some(std::mem::take(value)),
-            ("std::ptr::eq" | "std::ptr::addr_eq", [left, right]) => Some(self.same_address(&state, left, right)),
-            ("std::process::exit" | "std::process::abort" | "std::panic::resume_unwind" | "std::panic::panic_any", _) => return Vec::new(),
+            ("std::convert::identity" | "std::hint::black_box" | "std::panic::AssertUnwindSafe", [value]) => {
+                Some(std::mem::take(value))
+            }
+            ("std::ptr::eq" | "std::ptr::addr_eq", [left, right]) => {
+                Some(self.same_address(&state, left, right))
+            }
+            (
+                "std::process::exit"
+                | "std::process::abort"
+                | "std::panic::resume_unwind"
+                | "std::panic::panic_any",
+                _,
+            ) => return Vec::new(),
             ("std::panic::catch_unwind", [closure]) => {
                 let closure = self.peel(&state, closure);
                 self.note_run(&closure);
@@ -43,18 +58,24 @@ impl Interpreter<'_> {
                 let scope = self.fresh(Ty::Unknown);
                 return self.apply(state, std::mem::take(closure), vec![scope]);
             }
-            ("futures::executor::block_on" | "futures_executor::block_on" | "pollster::block_on", [future]) => {
+            (
+                "futures::executor::block_on" | "futures_executor::block_on" | "pollster::block_on",
+                [future],
+            ) => {
                 return self.wait(state, std::mem::take(future));
             }
-            (_, [_, future]) if matches!(last, "timeout" | "timeout_at") => {
-                Some(Value::compound(Kind::Future(Rc::new(Pending::Timeout)), Ty::Unknown, [std::mem::take(future)]))
-            }
+            (_, [_, future]) if matches!(last, "timeout" | "timeout_at") => Some(Value::compound(
+                Kind::Future(Rc::new(Pending::Timeout)),
+                Ty::Unknown,
+                [std::mem::take(future)],
+            )),
             _ => None,
         };
         match value {
             Some(value) => state.with(value),
             None => {
-                let result = if path == "std::panic::catch_unwind" { foreign(WORDS.result, []) } else { Ty::Unknown };
+                let result =
+                    if path == "std::panic::catch_unwind" { foreign(WORDS.result, []) } else { Ty::Unknown };
                 self.call_unknown(state, hash_of(path), arguments, result)
             }
         }
@@ -65,7 +86,8 @@ impl Interpreter<'_> {
         let place = self.referent(state, reference)?;
         let old = self.read(state, &place);
         let ty = self.type_of(state, &old);
-        let new = self.coerce(state, new.unwrap_or_else(|| Value::compound(Kind::Default, Ty::Unknown, [])), &ty);
+        let new =
+            self.coerce(state, new.unwrap_or_else(|| Value::compound(Kind::Default, Ty::Unknown, [])), &ty);
         self.write(state, &place, new);
         Some(old)
     }
@@ -74,7 +96,10 @@ impl Interpreter<'_> {
     pub(super) fn same_address(&mut self, state: &State, left: &Value, right: &Value) -> Value {
         let [left, right] = [left, right].map(|value| {
             let value = self.peel(state, value);
-            value.symbol().and_then(|pointer| self.pointee(pointer)).map_or(value, |(pointee, _)| Value::Unknown(pointee))
+            value
+                .symbol()
+                .and_then(|pointer| self.pointee(pointer))
+                .map_or(value, |(pointee, _)| Value::Unknown(pointee))
         });
         self.compare(crate::ir::Comparison::Equal, &left, &right)
     }

@@ -16,7 +16,10 @@ use crate::program::Ty;
 pub(super) enum Case {
     Success(Value),
     /// `error` is absent for `None`.
-    Failure { error: Option<Value>, cause: Option<FailureId> },
+    Failure {
+        error: Option<Value>,
+        cause: Option<FailureId>,
+    },
 }
 
 fn failed(error: Option<Value>, cause: Option<FailureId>) -> Value {
@@ -28,15 +31,44 @@ fn success_variant(ty: &Ty) -> Name {
 }
 
 const BY_VALUE: &[&str] = &[
-    "unwrap", "expect", "unwrap_err", "expect_err", "unwrap_or", "unwrap_or_else", "unwrap_or_default", "map", "map_or", "map_or_else",
-    "map_err", "and_then", "and", "or_else", "or", "ok", "err", "ok_or", "ok_or_else", "context", "with_context", "filter", "inspect",
-    "inspect_err", "is_some_and", "is_ok_and", "is_none_or", "cloned", "copied", "flatten",
+    "unwrap",
+    "expect",
+    "unwrap_err",
+    "expect_err",
+    "unwrap_or",
+    "unwrap_or_else",
+    "unwrap_or_default",
+    "map",
+    "map_or",
+    "map_or_else",
+    "map_err",
+    "and_then",
+    "and",
+    "or_else",
+    "or",
+    "ok",
+    "err",
+    "ok_or",
+    "ok_or_else",
+    "context",
+    "with_context",
+    "filter",
+    "inspect",
+    "inspect_err",
+    "is_some_and",
+    "is_ok_and",
+    "is_none_or",
+    "cloned",
+    "copied",
+    "flatten",
 ];
 
 impl Interpreter<'_> {
     /// Forks on a value whose successful variant is `success`.
     pub(super) fn split(&mut self, state: State, value: &Value, success: Name) -> Paths<Case> {
-        let payload = |this: &mut Self, variant: Name| match this.part(value, Step { variant: Some(variant), field: WORDS.first }) {
+        let payload = |this: &mut Self, variant: Name| match this
+            .part(value, Step { variant: Some(variant), field: WORDS.first })
+        {
             Value::Empty => this.fresh(Ty::Unknown),
             payload => payload,
         };
@@ -58,11 +90,19 @@ impl Interpreter<'_> {
     }
 
     /// The value to go on with, or the one to return.
-    pub(in crate::interpret) fn try_operator(&mut self, mut state: State, operand: Value) -> Paths<Result<Value, Value>> {
+    pub(in crate::interpret) fn try_operator(
+        &mut self,
+        mut state: State,
+        operand: Value,
+    ) -> Paths<Result<Value, Value>> {
         let ty = self.type_of(&state, &operand);
         let frame = self.frame();
-        let declared = (frame.body().kind == BodyKind::Function).then(|| &self.program.declaration(frame.function).result);
-        let family = [Some(&ty), declared].into_iter().flatten().find(|ty| matches!(Known::of(ty), Some(Known::Option | Known::Result)));
+        let declared = (frame.body().kind == BodyKind::Function)
+            .then(|| &self.program.declaration(frame.function).result);
+        let family = [Some(&ty), declared]
+            .into_iter()
+            .flatten()
+            .find(|ty| matches!(Known::of(ty), Some(Known::Option | Known::Result)));
         let Some(success) = family.map(success_variant).filter(|_| !matches!(ty, Ty::Adt(..))) else {
             self.disown(&mut state, &[operand]);
             return vec![(state.clone(), Ok(self.fresh(Ty::Unknown))), (state, Err(self.fresh(Ty::Unknown)))];
@@ -76,7 +116,8 @@ impl Interpreter<'_> {
                         self.meet(cause, Fate::Propagated(self.here.spot.site()));
                     }
                     // The error is converted on the way, to a type that we do not know.
-                    let error = error.map(|error| if self.moves(&error) { error } else { self.fresh(Ty::Unknown) });
+                    let error =
+                        error.map(|error| if self.moves(&error) { error } else { self.fresh(Ty::Unknown) });
                     (state, Err(failed(error, cause)))
                 }
             });
@@ -91,7 +132,9 @@ impl Interpreter<'_> {
                 let failure = call.value.failure();
                 failure.filter(|_| self.here.asserted).inspect(|it| self.meet(*it, Fate::Expected));
                 state.handling = failure.or(state.handling);
-                let variant = [WORDS.some, WORDS.none, WORDS.ok, WORDS.err].into_iter().find(|it| it.eq_ignore_ascii_case(&name[3..]))?;
+                let variant = [WORDS.some, WORDS.none, WORDS.ok, WORDS.err]
+                    .into_iter()
+                    .find(|it| it.eq_ignore_ascii_case(&name[3..]))?;
                 self.has_tag(&call.value, Tag::Variant(variant))
             }
             name @ ("take" | "replace") if success == WORDS.some => {
@@ -108,7 +151,11 @@ impl Interpreter<'_> {
                 return Some(self.in_place(std::mem::take(state), call, success));
             }
             "iter" | "iter_mut" | "into_iter" => {
-                let source = if call.name == WORDS.into_iter && !call.is_borrowed() { self.take(state, &call.at) } else { call.at.reborrow() };
+                let source = if call.name == WORDS.into_iter && !call.is_borrowed() {
+                    self.take(state, &call.at)
+                } else {
+                    call.at.reborrow()
+                };
                 return Some(self.iterate(std::mem::take(state), source));
             }
             name if BY_VALUE.contains(&name) => {
@@ -118,8 +165,12 @@ impl Interpreter<'_> {
                 for (state, case) in cases {
                     let arguments = call.arguments.clone();
                     paths.extend(match case {
-                        Case::Success(payload) => self.on_success(state, call.name, success, payload, arguments),
-                        Case::Failure { error, cause } => self.on_failure(state, call.name, error, cause, arguments),
+                        Case::Success(payload) => {
+                            self.on_success(state, call.name, success, payload, arguments)
+                        }
+                        Case::Failure { error, cause } => {
+                            self.on_failure(state, call.name, error, cause, arguments)
+                        }
                     });
                 }
                 return Some(paths);
@@ -139,7 +190,11 @@ impl Interpreter<'_> {
     /// The methods that borrow the payload where it is.
     fn in_place(&mut self, state: State, call: &mut MethodCall, success: Name) -> Paths {
         let name = call.name.as_str();
-        let mutability = if name.ends_with("mut") || name.starts_with("get") { Mutability::Exclusive } else { Mutability::Shared };
+        let mutability = if name.ends_with("mut") || name.starts_with("get") {
+            Mutability::Exclusive
+        } else {
+            Mutability::Shared
+        };
         let mut paths = Vec::new();
         for (mut state, case) in self.split(state, &call.value, success) {
             let mut payload = call.at.step(Some(success), WORDS.first);
@@ -156,7 +211,11 @@ impl Interpreter<'_> {
                 }
                 (Case::Failure { .. }, "get_or_insert" | "get_or_insert_with") => {
                     let given = call.arguments.first().cloned().unwrap_or_default();
-                    for (mut state, new) in if name == "get_or_insert" { state.with(given) } else { self.apply(state, given, Vec::new()) } {
+                    for (mut state, new) in if name == "get_or_insert" {
+                        state.with(given)
+                    } else {
+                        self.apply(state, given, Vec::new())
+                    } {
                         let reference = self.insert_some(&mut state, &call.at, new);
                         paths.extend(state.with(reference));
                     }
@@ -170,17 +229,31 @@ impl Interpreter<'_> {
         paths
     }
 
-    fn on_success(&mut self, mut state: State, name: Name, success: Name, payload: Value, mut arguments: Vec<Value>) -> Paths {
+    fn on_success(
+        &mut self,
+        mut state: State,
+        name: Name,
+        success: Name,
+        payload: Value,
+        mut arguments: Vec<Value>,
+    ) -> Paths {
         let same = |payload: Value| Value::variant(success, Some(payload), None);
         let mut last = || arguments.pop().unwrap_or_default();
         let mut paths = match name.as_str() {
             "unwrap_err" | "expect_err" => return Vec::new(),
-            "map" => self.apply(state, last(), vec![payload]).into_iter().map(|(state, value)| (state, same(value))).collect(),
-            "map_or" | "map_or_else" | "and_then" | "is_some_and" | "is_ok_and" | "is_none_or" => self.apply(state, last(), vec![payload]),
+            "map" => self
+                .apply(state, last(), vec![payload])
+                .into_iter()
+                .map(|(state, value)| (state, same(value)))
+                .collect(),
+            "map_or" | "map_or_else" | "and_then" | "is_some_and" | "is_ok_and" | "is_none_or" => {
+                self.apply(state, last(), vec![payload])
+            }
             "filter" | "inspect" => {
                 let mut paths = Vec::new();
                 for (state, (payload, result)) in self.show(state, payload, last()) {
-                    let (kept, rejected) = if name == "filter" { self.branch(state, &result) } else { (Some(state), None) };
+                    let (kept, rejected) =
+                        if name == "filter" { self.branch(state, &result) } else { (Some(state), None) };
                     paths.extend(kept.map(|state| (state, same(payload.clone()))));
                     paths.extend(rejected.map(|mut state| {
                         self.drop_value(&mut state, payload);
@@ -206,9 +279,18 @@ impl Interpreter<'_> {
         paths
     }
 
-    fn on_failure(&mut self, mut state: State, name: Name, error: Option<Value>, cause: Option<FailureId>, mut arguments: Vec<Value>) -> Paths {
+    fn on_failure(
+        &mut self,
+        mut state: State,
+        name: Name,
+        error: Option<Value>,
+        cause: Option<FailureId>,
+        mut arguments: Vec<Value>,
+    ) -> Paths {
         let mut first = || if arguments.is_empty() { Value::UNIT } else { arguments.remove(0) };
-        let as_error = |paths: Paths| paths.into_iter().map(|(state, error)| (state, failed(Some(error), cause))).collect();
+        let as_error = |paths: Paths| {
+            paths.into_iter().map(|(state, error)| (state, failed(Some(error), cause))).collect()
+        };
         let mut paths = match name.as_str() {
             "unwrap" | "expect" => {
                 cause.inspect(|cause| self.unwrapped(*cause, Some(name)));
@@ -224,9 +306,16 @@ impl Interpreter<'_> {
             }
             "map_err" | "ok_or_else" => as_error(self.apply(state, first(), error.into_iter().collect())),
             "ok_or" => as_error(state.with(first())),
-            "inspect_err" => as_error(self.show(state, error.unwrap_or_default(), first()).into_iter().map(|(state, (error, _))| (state, error)).collect()),
+            "inspect_err" => as_error(
+                self.show(state, error.unwrap_or_default(), first())
+                    .into_iter()
+                    .map(|(state, (error, _))| (state, error))
+                    .collect(),
+            ),
             "err" => state.with(Value::option(error)),
-            "map" | "and_then" | "and" | "filter" | "inspect" | "cloned" | "copied" | "flatten" => state.with(failed(error, cause)),
+            "map" | "and_then" | "and" | "filter" | "inspect" | "cloned" | "copied" | "flatten" => {
+                state.with(failed(error, cause))
+            }
             other => {
                 error.into_iter().for_each(|error| self.drop_value(&mut state, error));
                 let value = match other {
@@ -254,10 +343,19 @@ impl Interpreter<'_> {
         self.parked(state, function, |this, state, function| this.show_at(state, value, &function))
     }
 
-    pub(super) fn show_at(&mut self, state: State, value: Value, function: &Located) -> Paths<(Value, Value)> {
+    pub(super) fn show_at(
+        &mut self,
+        state: State,
+        value: Value,
+        function: &Located,
+    ) -> Paths<(Value, Value)> {
         self.parked(state, value, |this, state, at| {
             let results = this.apply_at(state, function.clone(), vec![at.borrow(Mutability::Shared)]);
-            results.into_iter().map(|(mut state, result)| (this.take(&mut state, &at), state, result)).map(|(value, state, result)| (state, (value, result))).collect()
+            results
+                .into_iter()
+                .map(|(mut state, result)| (this.take(&mut state, &at), state, result))
+                .map(|(value, state, result)| (state, (value, result)))
+                .collect()
         })
     }
 

@@ -65,7 +65,13 @@ impl Interpreter<'_> {
     }
 
     /// `clone`, `downgrade` or `upgrade`: another handle, of type `ty`, to the same allocation.
-    pub(in crate::interpret) fn share_pointer(&mut self, state: State, from: Symbol, name: Name, ty: Ty) -> Paths {
+    pub(in crate::interpret) fn share_pointer(
+        &mut self,
+        state: State,
+        from: Symbol,
+        name: Name,
+        ty: Ty,
+    ) -> Paths {
         let (own, allocation) = (self.symbols.ty(from).clone(), self.allocation(from));
         let strong = Known::of(&ty) == Some(Known::Counted);
         let fallible = strong && Known::of(&own) == Some(Known::Weak);
@@ -83,7 +89,10 @@ impl Interpreter<'_> {
             if let Some(count) = state.owner_count(allocation).filter(|_| strong) {
                 state.set_owner_count(allocation, Some(count + 1));
             }
-            paths.push((state, if fallible { Value::some(Value::Unknown(handle)) } else { Value::Unknown(handle) }));
+            paths.push((
+                state,
+                if fallible { Value::some(Value::Unknown(handle)) } else { Value::Unknown(handle) },
+            ));
         }
         paths
     }
@@ -102,20 +111,33 @@ impl Interpreter<'_> {
         let known = Known::of(&call.ty)?;
         let value = match (call.name.as_str(), known) {
             ("upgrade", Known::Weak) => {
-                return Some(self.share_pointer(std::mem::take(state), call.value.symbol()?, call.name, counterpart(&call.ty)));
+                return Some(self.share_pointer(
+                    std::mem::take(state),
+                    call.value.symbol()?,
+                    call.name,
+                    counterpart(&call.ty),
+                ));
             }
-            ("as_ref" | "as_mut", Known::Counted | Known::Boxed | Known::Pinned) | ("get_mut" | "get_ref", Known::Pinned) => {
-                self.deref(state, &call.at)?.reborrow()
-            }
+            ("as_ref" | "as_mut", Known::Counted | Known::Boxed | Known::Pinned)
+            | ("get_mut" | "get_ref", Known::Pinned) => self.deref(state, &call.at)?.reborrow(),
             _ => return None,
         };
         Some(std::mem::take(state).with(value))
     }
 
-    pub(super) fn pointer_function(&mut self, state: &mut State, ty: &Ty, name: Name, arguments: &mut Vec<Value>) -> Option<Paths> {
+    pub(super) fn pointer_function(
+        &mut self,
+        state: &mut State,
+        ty: &Ty,
+        name: Name,
+        arguments: &mut Vec<Value>,
+    ) -> Option<Paths> {
         let first = arguments.first()?.clone();
         let target = self.peel(state, &first);
-        let content = target.as_compound().filter(|it| it.kind == Kind::Boxed).and_then(|it| it.values().next().cloned());
+        let content = target
+            .as_compound()
+            .filter(|it| it.kind == Kind::Boxed)
+            .and_then(|it| it.values().next().cloned());
         let value = match (Known::of(ty)?, name.as_str()) {
             (Known::Undropped, "into_inner") => content?,
             (Known::Undropped, "drop" | "take") => {
@@ -133,13 +155,22 @@ impl Interpreter<'_> {
                 state.write_heap(slot, content);
                 Value::reference(Location::heap(slot), Mutability::Exclusive)
             }
-            (Known::Counted | Known::Weak, _) => return self.counted_function(state, ty, name, target.symbol()?, arguments),
+            (Known::Counted | Known::Weak, _) => {
+                return self.counted_function(state, ty, name, target.symbol()?, arguments);
+            }
             _ => return None,
         };
         Some(std::mem::take(state).with(value))
     }
 
-    fn counted_function(&mut self, state: &mut State, written: &Ty, name: Name, handle: Symbol, arguments: &[Value]) -> Option<Paths> {
+    fn counted_function(
+        &mut self,
+        state: &mut State,
+        written: &Ty,
+        name: Name,
+        handle: Symbol,
+        arguments: &[Value],
+    ) -> Option<Paths> {
         self.symbols.refine(handle, written);
         let ty = self.symbols.ty(handle).clone();
         if !matches!(Known::of(&ty), Some(Known::Counted | Known::Weak)) {
@@ -147,8 +178,12 @@ impl Interpreter<'_> {
         }
         let value = match (name.as_str(), arguments) {
             ("clone", [_]) => return Some(self.share_pointer(std::mem::take(state), handle, name, ty)),
-            ("downgrade" | "upgrade", [_]) => return Some(self.share_pointer(std::mem::take(state), handle, name, counterpart(&ty))),
-            ("get_mut" | "try_unwrap" | "into_inner", [_]) => return Some(self.claim_content(std::mem::take(state), handle, name, &ty)),
+            ("downgrade" | "upgrade", [_]) => {
+                return Some(self.share_pointer(std::mem::take(state), handle, name, counterpart(&ty)));
+            }
+            ("get_mut" | "try_unwrap" | "into_inner", [_]) => {
+                return Some(self.claim_content(std::mem::take(state), handle, name, &ty));
+            }
             ("ptr_eq", [left, right]) => self.same_address(state, left, right),
             ("as_ptr", [_]) => Value::reference(Location::heap(self.allocation(handle)), Mutability::Shared),
             ("strong_count" | "weak_count", [_]) => {
@@ -164,8 +199,12 @@ impl Interpreter<'_> {
     /// The calls that give the content to its only owner.
     fn claim_content(&mut self, state: State, handle: Symbol, name: Name, ty: &Ty) -> Paths {
         let allocation = self.allocation(handle);
-        let (success, failure) = if name == "try_unwrap" { (WORDS.ok, WORDS.err) } else { (WORDS.some, WORDS.none) };
-        let before = state.member(handle).map(|(cluster, _)| cluster.identities().collect::<Vec<_>>()).unwrap_or_default();
+        let (success, failure) =
+            if name == "try_unwrap" { (WORDS.ok, WORDS.err) } else { (WORDS.some, WORDS.none) };
+        let before = state
+            .member(handle)
+            .map(|(cluster, _)| cluster.identities().collect::<Vec<_>>())
+            .unwrap_or_default();
         let mut paths = Vec::new();
         for (mut state, ending) in self.mirror(state, ty, name, Some(handle), None) {
             if let Ending::Failed(_) | Ending::Unpredicted = ending {
@@ -194,15 +233,28 @@ impl Interpreter<'_> {
 
     /// Performs the model's operation for a call on a pointer. Pointers are everywhere, so one from
     /// elsewhere is adopted only in a function that makes a call which can fail.
-    fn mirror(&mut self, state: State, ty: &Ty, name: Name, handle: Option<Symbol>, created: Option<Symbol>) -> Paths<Ending> {
-        let found = self.modelled(ty).and_then(|(owner, _)| Some((owner, self.catalog.operation(owner, name)?)));
+    fn mirror(
+        &mut self,
+        state: State,
+        ty: &Ty,
+        name: Name,
+        handle: Option<Symbol>,
+        created: Option<Symbol>,
+    ) -> Paths<Ending> {
+        let found =
+            self.modelled(ty).and_then(|(owner, _)| Some((owner, self.catalog.operation(owner, name)?)));
         let tracked = handle.is_none_or(|handle| state.cluster_of(handle).is_some());
-        let Some((owner, operation)) = found.filter(|(owner, _)| tracked || self.makes_fallible_call(owner.model)) else {
+        let Some((owner, operation)) =
+            found.filter(|(owner, _)| tracked || self.makes_fallible_call(owner.model))
+        else {
             return state.with(Ending::Unpredicted);
         };
         let results = &self.catalog.protocol(owner.model).signature().operation(operation).results;
         let object = |class| {
-            let ty = self.catalog.type_of_class(owner.model, class).filter(|ty| self.catalog.type_binding(*ty).kind == TypeKind::Object)?;
+            let ty = self
+                .catalog
+                .type_of_class(owner.model, class)
+                .filter(|ty| self.catalog.type_binding(*ty).kind == TypeKind::Object)?;
             Some(Object { symbol: created?, ty })
         };
         let created: Vec<_> = results.iter().map(|class| object(*class)).collect();

@@ -51,7 +51,10 @@ impl Interpreter<'_> {
         let function = call.arguments.pop().unwrap_or(Value::UNIT);
         self.expose(state, &call.arguments);
         let collected = call.generics.first().cloned().unwrap_or_default();
-        let paths = self.parked(std::mem::take(state), Value::tuple([source, function]), |this, state, at| this.drive(state, &at, consumer, &collected));
+        let paths =
+            self.parked(std::mem::take(state), Value::tuple([source, function]), |this, state, at| {
+                this.drive(state, &at, consumer, &collected)
+            });
         Some(self.merge_paths(paths))
     }
 
@@ -68,7 +71,15 @@ impl Interpreter<'_> {
             for (state, items) in going {
                 for (state, item) in self.next(state, &at.field(WORDS.first)) {
                     match item {
-                        Some(item) => self.feed(state, consumer, item, &items, &at.field(WORDS.second), &mut continuing, &mut finished),
+                        Some(item) => self.feed(
+                            state,
+                            consumer,
+                            item,
+                            &items,
+                            &at.field(WORDS.second),
+                            &mut continuing,
+                            &mut finished,
+                        ),
                         None => ended.push((state, items.clone())),
                     }
                 }
@@ -78,12 +89,19 @@ impl Interpreter<'_> {
                 state.doubt(identity, round as u8, if round == 0 { Weight::Weak } else { Weight::Count });
             }
             // An iterator that is empty shows no more about its closures than a loop that is skipped.
-            ended.iter_mut().filter(|_| !counted && round == 0 && continuing.is_empty()).for_each(|(state, _)| state.unlikely = true);
+            ended
+                .iter_mut()
+                .filter(|_| !counted && round == 0 && continuing.is_empty())
+                .for_each(|(state, _)| state.unlikely = true);
             going = self.merge_paths(continuing);
-            let growing = going.iter().any(|(state, _)| !state.clusters.is_empty() && (round == 0 || Some(state.clusters.len()) != before));
+            let growing = going.iter().any(|(state, _)| {
+                !state.clusters.is_empty() && (round == 0 || Some(state.clusters.len()) != before)
+            });
             let last = if counted { round > LONGEST_LIST } else { round + 1 >= UNKNOWN_ROUNDS || !growing };
             let exact = counted && !last;
-            for (mut state, items) in ended.into_iter().chain(if last { std::mem::take(&mut going) } else { Vec::new() }) {
+            for (mut state, items) in
+                ended.into_iter().chain(if last { std::mem::take(&mut going) } else { Vec::new() })
+            {
                 let value = self.conclusion(&mut state, consumer, items, collected, exact);
                 finished.push((state, value));
             }
@@ -96,11 +114,23 @@ impl Interpreter<'_> {
     }
 
     #[expect(clippy::too_many_arguments, reason = "one step of `drive`, which owns all of them")]
-    fn feed(&mut self, mut state: State, consumer: Consumer, item: Value, items: &Value, function: &Located, continuing: &mut Paths, finished: &mut Paths) {
+    fn feed(
+        &mut self,
+        mut state: State,
+        consumer: Consumer,
+        item: Value,
+        items: &Value,
+        function: &Located,
+        continuing: &mut Paths,
+        finished: &mut Paths,
+    ) {
         match consumer {
             Consumer::Collect => {
                 let earlier = items.as_compound().into_iter().flat_map(|list| list.values().cloned());
-                continuing.push((state, Value::compound(Kind::List, Ty::Unknown, earlier.chain([item]).collect::<Vec<_>>())));
+                continuing.push((
+                    state,
+                    Value::compound(Kind::List, Ty::Unknown, earlier.chain([item]).collect::<Vec<_>>()),
+                ));
             }
             Consumer::Exhaust => {
                 self.disown(&mut state, &[item]);
@@ -108,7 +138,9 @@ impl Interpreter<'_> {
             }
             Consumer::Visit | Consumer::Fold | Consumer::Test => {
                 let accumulator = (consumer == Consumer::Fold).then(|| self.fresh(Ty::Unknown));
-                for (mut state, result) in self.apply_at(state, function.clone(), accumulator.into_iter().chain([item]).collect()) {
+                for (mut state, result) in
+                    self.apply_at(state, function.clone(), accumulator.into_iter().chain([item]).collect())
+                {
                     self.disown(&mut state, &[result]);
                     if consumer == Consumer::Test {
                         finished.push((state.clone(), self.fresh(Ty::Unknown)));
@@ -137,15 +169,26 @@ impl Interpreter<'_> {
     }
 
     /// The result once the iterator has ended. Collected objects stay alive only in a known sequence.
-    fn conclusion(&mut self, state: &mut State, consumer: Consumer, items: Value, collected: &Ty, exact: bool) -> Value {
-        let items: Vec<Value> = items.as_compound().into_iter().flat_map(|list| list.values().cloned()).collect();
+    fn conclusion(
+        &mut self,
+        state: &mut State,
+        consumer: Consumer,
+        items: Value,
+        collected: &Ty,
+        exact: bool,
+    ) -> Value {
+        let items: Vec<Value> =
+            items.as_compound().into_iter().flat_map(|list| list.values().cloned()).collect();
         match consumer {
             Consumer::Find | Consumer::FindMap => Value::none(),
             Consumer::Collect => {
                 let item = items.first().map(|first| self.type_of(state, first)).unwrap_or_default();
-                let wrapped = matches!(Known::of(&item), Some(Known::Option | Known::Result)) || matches!(item, Ty::Tuple(_));
+                let wrapped = matches!(Known::of(&item), Some(Known::Option | Known::Result))
+                    || matches!(item, Ty::Tuple(_));
                 let sequence = Known::of(collected) == Some(Known::Sequence);
-                if !sequence && (*collected != Ty::Unknown || wrapped || !items.iter().any(|item| self.moves(item))) {
+                if !sequence
+                    && (*collected != Ty::Unknown || wrapped || !items.iter().any(|item| self.moves(item)))
+                {
                     self.expose(state, &items);
                     return self.fresh(collected.clone());
                 }
