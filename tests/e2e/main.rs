@@ -8,10 +8,10 @@ mod catalogue;
 mod check;
 mod command_line;
 mod differential;
+mod fixtures;
 #[cfg(feature = "system-tests")]
 mod java;
 mod libraries;
-mod fixtures;
 mod lsp;
 mod predictions;
 mod rules;
