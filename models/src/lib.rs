@@ -6,6 +6,7 @@
 //! or runs anything, and only on behalf of `dpi mine` and `dpi new`.
 
 mod description;
+mod draft;
 mod embedded;
 mod error;
 pub mod java;
@@ -15,6 +16,7 @@ mod rust;
 mod witness;
 
 pub use description::Description;
+pub use draft::{Draft, draft};
 pub use embedded::{EMBEDDED, Embedded, binding, checker_model};
 pub use error::Error;
 pub use model::{Built, DESCRIPTION_FILE, Model, STORE_FILE, cache_folder};

@@ -113,7 +113,7 @@ pub(crate) struct Probe {
     /// The operation, as `name` or `Type::name`.
     pub call: Snippet,
     pub succeeds: bool,
-    /// The name of the exception, if only one counts.
+    /// The name of the exception or the returned value, if only one counts.
     pub with: Option<String>,
 }
 

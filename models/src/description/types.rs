@@ -170,9 +170,9 @@ fn predicate(document: &Document, key: &Text, entry: &PredicateEntry) -> Result<
     let test = match (&entry.test, &entry.fails, &entry.succeeds, &entry.with) {
         (Some(test), None, None, None) => Test::Snippet(document.snippet(test)?),
         (None, Some(call), None, _) => probe(call, false)?,
-        (None, None, Some(call), None) => probe(call, true)?,
+        (None, None, Some(call), _) => probe(call, true)?,
         _ => {
-            let cause = "a predicate has one of `test`, `succeeds` and `fails`; only `fails` takes `with`";
+            let cause = "a predicate has one of `test`, `succeeds` and `fails`; `test` takes no `with`";
             return Err(document.error_at(key, cause));
         }
     };

@@ -5,6 +5,7 @@ mod call;
 mod cargo;
 mod diagnose;
 mod harness;
+mod probe;
 mod replay;
 mod source;
 mod tables;
@@ -13,6 +14,7 @@ use std::path::Path;
 
 use semver::Version;
 
+pub(crate) use cargo::fetch;
 pub use replay::Replay;
 pub(crate) use replay::{replay, traces};
 

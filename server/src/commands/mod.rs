@@ -7,6 +7,7 @@ mod lsp;
 mod mine;
 mod model_argument;
 mod models;
+mod new;
 mod rules;
 mod simulate;
 
@@ -38,6 +39,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Explain a diagnostic's rule, with a program that breaks it
     Explain(explain::Arguments),
+    /// Draft the description of a library from its source
+    New(new::Arguments),
     /// Run a library as its description says, and write the rules that it follows
     Mine(mine::Arguments),
     /// Print a completion script for a shell
@@ -53,6 +56,7 @@ impl Cli {
             Command::Rules(arguments) => rules::run(arguments),
             Command::Simulate(arguments) => simulate::run(arguments),
             Command::Explain(arguments) => explain::run(arguments),
+            Command::New(arguments) => new::run(arguments),
             Command::Mine(arguments) => mine::run(arguments),
             Command::Completions(arguments) => completions::run(arguments),
         }
