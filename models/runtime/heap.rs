@@ -170,8 +170,7 @@ pub(crate) fn adopt(
     arguments: &[Id],
     mut values: Vec<Option<Value>>,
 ) -> Vec<Option<Id>> {
-    let is_hidden = |class: usize| model.classes[class].kind == Kind::Hidden;
-    if values.iter().zip(operation.results).all(|(value, new)| value.is_none() || is_hidden(new.class)) {
+    if values.iter().zip(operation.results).all(|(value, new)| value.is_none() || new.is_beside) {
         values.iter_mut().filter_map(Option::take).for_each(Value::discard);
     }
     let created: Vec<_> = OBJECTS.with_borrow_mut(|objects| {
@@ -186,7 +185,13 @@ pub(crate) fn adopt(
         };
         values.into_iter().zip(operation.results).map(add).collect()
     });
-    link(model, arguments, &created.iter().flatten().copied().collect::<Vec<_>>());
+    let beside = created.iter().zip(operation.results).filter_map(|(id, new)| id.filter(|_| new.is_beside));
+    link(
+        model,
+        &beside.collect::<Vec<_>>(),
+        arguments,
+        &created.iter().flatten().copied().collect::<Vec<_>>(),
+    );
     for &id in created.iter().flatten() {
         let element = element(model, id);
         OBJECTS.with_borrow_mut(|objects| objects[id].element = element);
@@ -194,12 +199,11 @@ pub(crate) fn adopt(
     created
 }
 
-/// References go by provenance: to a hidden object made by the same call, an argument, another result,
+/// References go by provenance: to an object made beside the result, an argument, another result,
 /// or what an argument references, in this order.
-fn link(model: &Model, arguments: &[Id], created: &[Id]) {
+fn link(model: &Model, beside: &[Id], arguments: &[Id], created: &[Id]) {
     OBJECTS.with_borrow_mut(|objects| {
-        let hidden = created.iter().filter(|&&id| model.classes[objects[id].class].kind == Kind::Hidden);
-        let mut candidates: Vec<_> = hidden.chain(arguments).chain(created).copied().collect();
+        let mut candidates = [beside, arguments, created].concat();
         candidates.extend(reach(objects, arguments.to_vec()));
         for &id in created {
             let references = model.classes[objects[id].class].references.iter().map(|reference| {

@@ -85,6 +85,8 @@ pub struct Created {
     pub borrows: &'static [usize],
     /// The parameters whose loans it takes over.
     pub inherits: &'static [usize],
+    /// It is made before the call, for the other results to reference, and is nothing without them.
+    pub is_beside: bool,
 }
 
 impl Class {

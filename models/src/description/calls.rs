@@ -165,9 +165,12 @@ impl Resolver<'_> {
             }
         };
         let scope = entry.scope.as_ref().map(|name| of_kind(name, TypeKind::Scope, "scope")).transpose()?;
-        let hidden = entry.creates.iter().map(|name| of_kind(name, TypeKind::Hidden, "hidden"));
-        let hidden = hidden.collect::<Result<Vec<_>, _>>()?;
-        provenance::find_created(&self.description.types, &mut call, scope, &hidden)
+        let beside = |name| {
+            of_kind(name, TypeKind::Key, "key")
+                .or_else(|_| of_kind(name, TypeKind::Hidden, "hidden\" or \"key"))
+        };
+        let beside = entry.creates.iter().map(beside).collect::<Result<Vec<_>, _>>()?;
+        provenance::find_created(&self.description.types, &mut call, scope, &beside)
             .map_err(|cause| self.error(cause))?;
 
         let runs = entry.run.iter().flat_map(file::each).map(|run| self.document.snippet(&named(&run)));

@@ -79,7 +79,7 @@ pub(crate) struct Type {
     pub generics: Vec<String>,
     /// Its type in the harness.
     pub rust: Snippet,
-    /// The first value of a hidden or global object.
+    /// The first value of an object that no call returns.
     pub value: Option<Snippet>,
     /// The counted pointer behind which some call needs it, and so the harness keeps it.
     pub pointer: Option<Pointer>,
@@ -183,6 +183,8 @@ pub(crate) struct Created {
     pub borrows: Vec<usize>,
     /// The roles whose loans it takes over.
     pub inherits: Vec<usize>,
+    /// It is no part of the result: the harness makes it from its type's `value`, for the result to reference.
+    pub is_beside: bool,
 }
 
 /// One way to make a call.

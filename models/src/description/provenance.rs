@@ -12,12 +12,12 @@ const MOST_PREDICATES: usize = 16;
 /// The named types that a result may mention without the description declaring them.
 const FAMILIAR: [&str; 4] = ["String", "Vec", "Duration", "Ordering"];
 
-/// Fills in `call.created`: the objects in its result or else its scope, then the hidden ones.
+/// Fills in `call.created`: the objects in its result or else its scope, then those beside them.
 pub(super) fn find_created(
     types: &[Type],
     call: &mut Call,
     scope: Option<usize>,
-    hidden: &[usize],
+    beside: &[usize],
 ) -> Result<(), String> {
     let mut created = Vec::new();
     let mut result = call.result.clone();
@@ -27,12 +27,13 @@ pub(super) fn find_created(
             ty,
             borrows: lent_roles(types, call, |_| true),
             inherits: consumed_roles(call),
+            is_beside: false,
         }),
         None => mark(types, call, &mut result, false, &mut created)?,
     }
     call.result = result;
-    let plain = |ty| Created { ty, borrows: Vec::new(), inherits: Vec::new() };
-    created.extend(hidden.iter().copied().map(plain));
+    let plain = |ty| Created { ty, borrows: Vec::new(), inherits: Vec::new(), is_beside: true };
+    created.extend(beside.iter().copied().map(plain));
     let mut next = 0;
     while let Some(new) = created.get(next) {
         for reference in types[new.ty].references.iter().filter(|reference| reference.test.is_none()) {
@@ -109,7 +110,7 @@ fn loans(types: &[Type], call: &Call, ty: usize, lifetimes: &[String]) -> Create
         borrows.extend(lent_roles(types, call, lends));
         inherits.extend(roles_where(call, |_, written| carries(written)));
     }
-    Created { ty, borrows, inherits }
+    Created { ty, borrows, inherits, is_beside: false }
 }
 
 /// The roles, by index, that are arguments and pass `test`.

@@ -1,6 +1,5 @@
 //! Generates the functions of one operation: they fetch its objects, make the call, and sort out its result.
 
-use dpi_checker::binding::TypeKind;
 use dpi_engine::signature::Access;
 use semver::Version;
 
@@ -41,8 +40,8 @@ pub(super) fn operation(
     let results = call.created.iter().map(|new| {
         let class = description.class(new.ty).0;
         format!(
-            "dpi_runtime::Created {{ class: {class}, borrows: &{:?}, inherits: &{:?} }}, ",
-            new.borrows, new.inherits
+            "dpi_runtime::Created {{ class: {class}, borrows: &{:?}, inherits: &{:?}, is_beside: {} }}, ",
+            new.borrows, new.inherits, new.is_beside
         )
     });
     format!(
@@ -111,7 +110,7 @@ impl Writer<'_> {
         if let Some(run) = &sample.run {
             self.references(run);
         }
-        self.hidden(sample.run.as_ref());
+        self.beside(sample.run.as_ref());
         for (index, parameter) in call.parameters.iter().enumerate() {
             if let Some(role) = call.role_of(index) {
                 self.line(format!(
@@ -173,13 +172,13 @@ impl Writer<'_> {
         }
     }
 
-    /// Makes the hidden objects, each known to `run` by the references that lead to it.
-    fn hidden(&mut self, run: Option<&Snippet>) {
+    /// Makes the objects beside the result, each known to `run` by the references that lead to it.
+    fn beside(&mut self, run: Option<&Snippet>) {
         let Self { description, call, .. } = *self;
         let references = || call.created.iter().flat_map(|new| &description.types[new.ty].references);
         for (index, new) in call.created.iter().enumerate() {
             let ty = &description.types[new.ty];
-            if !ty.is(TypeKind::Hidden) {
+            if !new.is_beside {
                 continue;
             }
             let value = ty.value.clone().unwrap_or_else(|| Snippet::generated("Default::default()", ty.line));

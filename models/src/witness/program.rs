@@ -136,7 +136,8 @@ impl Writer<'_> {
                 && call.roles.iter().all(|role| role.access != Access::Owned);
             return format!("let _ = {value};\n");
         }
-        self.in_reach.extend(event.created.iter().flatten());
+        let returned = event.created.iter().zip(&call.created).filter(|(_, new)| !new.is_beside);
+        self.in_reach.extend(returned.filter_map(|(id, _)| *id));
         self.binding(value, event, call)
     }
 

@@ -17,11 +17,11 @@ pub use allow::{RULES as ALLOW_RULES, insertion as allow_insertion};
 pub use baseline::Baseline;
 pub use config::Levels;
 pub use models::{Entry, Models, STORE, closest};
-pub use root::{Assignments, BASELINE, PROJECT_FILES, Root, assign};
+pub use root::{Assignments, BASELINE, PROJECT_FILES, Root, STORES, assign};
 
 use allow::Allows;
 use config::Config;
-use root::{Boundary, CONFIG, STORES};
+use root::{Boundary, CONFIG};
 
 use crate::diagnostic::{Diagnostic, model_of};
 use crate::error::{Error, Result};
