@@ -1,6 +1,6 @@
 //! Paths as the analysis spells them, and as the user reads them.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
@@ -10,15 +10,7 @@ pub fn working_directory() -> Result<PathBuf> {
 
 /// An absolute path without `.` or `..`. Links are not followed, so it stays the path that the user knows.
 pub fn resolve(base: &Path, path: &Path) -> PathBuf {
-    let mut resolved = PathBuf::new();
-    for component in base.join(path).components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir => drop(resolved.pop()),
-            other => resolved.push(other),
-        }
-    }
-    resolved
+    dpi_checker::source::normalise(&base.join(path))
 }
 
 /// `path` as seen from `base`, with `/` between its parts on every system.

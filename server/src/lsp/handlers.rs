@@ -71,7 +71,7 @@ impl Server {
     async fn project_of(&self, path: Option<&Path>) -> Result<(Arc<Project>, Inspector)> {
         self.start();
         let mut knowledge = self.session()?.worker.knowledge();
-        let knowledge = knowledge.wait_for(|knowledge| !knowledge.projects.is_empty()).await;
+        let knowledge = knowledge.wait_for(|knowledge| knowledge.started).await;
         knowledge.ok().and_then(|knowledge| knowledge.project_of(path)).ok_or_else(Error::internal_error)
     }
 

@@ -46,7 +46,8 @@ impl Reporter {
     }
 
     pub fn make_known(&self, projects: impl Iterator<Item = (Arc<Project>, Inspector)>) {
-        self.knowledge.send_modify(|knowledge| knowledge.projects = projects.collect());
+        self.knowledge
+            .send_modify(|knowledge| (knowledge.started, knowledge.projects) = (true, projects.collect()));
     }
 
     /// Sends a file's diagnostics if they differ from those that the client has, or if it is `owed` an answer.

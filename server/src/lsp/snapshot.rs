@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use dpi_checker::analysis::Inspector;
+use dpi_checker::source;
 use tower_lsp::lsp_types::Url;
 
 use super::publish::Shown;
 use super::settings::Abilities;
 use super::text::Text;
-use crate::paths;
 use crate::project::Project;
 
 /// An open file, as of one version.
@@ -32,7 +32,9 @@ pub struct Snapshot {
 /// What the analysis thread has made known.
 #[derive(Default)]
 pub struct Knowledge {
-    /// An outer project comes before an inner one. Empty only until the first is loaded.
+    /// Whether there has been an attempt to load the projects.
+    pub started: bool,
+    /// An outer project comes before an inner one.
     pub projects: Vec<(Arc<Project>, Inspector)>,
     /// The diagnostics that the client has, by file.
     pub shown: HashMap<PathBuf, Arc<[Shown]>>,
@@ -50,5 +52,5 @@ impl Knowledge {
 /// `None` for a URI that names no local file.
 pub fn path_of(uri: &Url) -> Option<PathBuf> {
     let path = uri.to_file_path().ok().filter(|_| uri.scheme() == "file")?;
-    Some(paths::resolve(&path, Path::new("")))
+    Some(source::normalise(&path))
 }

@@ -32,6 +32,8 @@ pub enum Event {
     Settings(Result<Settings>),
     /// Asks to be told when the client has the diagnostics of all earlier events.
     Settle(oneshot::Sender<()>),
+    #[cfg(test)]
+    Panic,
 }
 
 pub struct Worker {
@@ -68,12 +70,45 @@ pub fn spawn(outbox: Outbox, abilities: Abilities) -> io::Result<Worker> {
         while let Ok(first) = queue.recv() {
             interrupt.store(false, Ordering::SeqCst);
             for event in first.into_iter().chain(queue.try_iter().flatten()) {
-                workspace.note(event);
+                survive(&mut workspace, |workspace| workspace.note(event));
             }
-            if panic::catch_unwind(AssertUnwindSafe(|| workspace.catch_up(&interrupt))).is_err() {
-                workspace.recover();
-            }
+            survive(&mut workspace, |workspace| workspace.catch_up(&interrupt));
         }
     })?;
     Ok(worker)
+}
+
+fn survive(workspace: &mut Workspace, work: impl FnOnce(&mut Workspace)) {
+    if panic::catch_unwind(AssertUnwindSafe(|| work(workspace))).is_err() {
+        workspace.recover();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tower_lsp::lsp_types::Url;
+
+    use super::*;
+    use crate::lsp::outbox::Outgoing;
+    use crate::lsp::text::Text;
+
+    #[test]
+    fn after_a_panic_the_user_is_told_and_the_open_documents_are_checked_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("main.rs");
+        let text =
+            Text::new("fn f(cell: &std::cell::RefCell<u8>) { let _a = cell.borrow(); cell.borrow_mut(); }");
+        let document = Document { uri: Url::from_file_path(&path).unwrap(), version: 1, text };
+        let (outbox, mut sent) = tokio::sync::mpsc::unbounded_channel();
+        let worker = spawn(outbox, Abilities::default()).unwrap();
+        worker.send(vec![Event::Document(path, Some(document)), Event::Panic]);
+        drop(worker);
+
+        let told = std::iter::from_fn(|| sent.blocking_recv()).filter_map(|message| match message {
+            Outgoing::Problem(problem) => Some(format!("internal: {}", problem.contains("internal error"))),
+            Outgoing::Diagnostics(published) => Some(format!("diagnostics: {}", published.diagnostics.len())),
+            _ => None,
+        });
+        assert_eq!(told.collect::<Vec<_>>(), ["internal: true", "diagnostics: 1"]);
+    }
 }

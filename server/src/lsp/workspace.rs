@@ -99,6 +99,8 @@ impl Workspace {
                 (self.settings, self.settings_problem) = (settings, None);
             }
             Event::Settle(waiter) => backlog.waiters.push(waiter),
+            #[cfg(test)]
+            Event::Panic => panic!("as the test asked"),
         }
     }
 
@@ -118,6 +120,7 @@ impl Workspace {
     /// After a panic the analyses may be half updated, so the next event starts them afresh.
     pub fn recover(&mut self) {
         self.backlog.reload = true;
+        self.make_known();
         self.reporter
             .show_problems([&Error::new("the analysis failed with an internal error; the log has more")]);
         self.reporter.finish(std::mem::take(&mut self.backlog.waiters));
@@ -150,6 +153,10 @@ impl Workspace {
         self.units.insert(root, Unit { project: Arc::new(project), problems, paths, analysis });
         self.backlog.review_all = true;
         self.reporter.begin_indexing();
+        self.make_known();
+    }
+
+    fn make_known(&self) {
         self.reporter
             .make_known(self.units.values().map(|unit| (unit.project.clone(), unit.analysis.inspector())));
     }
