@@ -1,5 +1,7 @@
 //! Removes what lowering leaves behind: blocks that only jump on, and scopes without locals.
 
+use rustc_hash::FxHashMap;
+
 use super::builder::empty_block;
 use crate::ir::{BlockId, Body, ScopeId, StatementKind, Terminator};
 
@@ -19,8 +21,7 @@ fn remove_empty_scopes(body: &mut Body) {
     let mut nearest: Vec<Option<ScopeId>> = Vec::with_capacity(body.scopes.len());
     // The same, itself excluded.
     let mut around = Vec::with_capacity(body.scopes.len());
-    // For each scope that stays, the outermost one around it.
-    let mut roots: Vec<ScopeId> = Vec::new();
+    let mut kept = 0..;
     body.scopes.retain_mut(|scope| {
         scope.parent = scope.parent.and_then(|parent| nearest[parent.0 as usize]);
         around.push(scope.parent);
@@ -28,12 +29,12 @@ fn remove_empty_scopes(body: &mut Body) {
             nearest.push(scope.parent);
             return false;
         }
-        let id = ScopeId(roots.len() as u32);
-        roots.push(scope.parent.map_or(id, |parent| roots[parent.0 as usize]));
-        nearest.push(Some(id));
+        nearest.push(kept.next().map(ScopeId));
         true
     });
     let scopes = &body.scopes;
+    // Earlier answers, so that many jumps out of one long chain of scopes do not each walk it.
+    let mut outermost_within = FxHashMap::default();
     for block in &mut body.blocks {
         block.statements.retain_mut(|statement| {
             let StatementKind::Leave { innermost, outermost } = &mut statement.kind else { return true };
@@ -41,11 +42,12 @@ fn remove_empty_scopes(body: &mut Body) {
             let Some(first) = nearest[innermost.0 as usize].filter(|&first| Some(first) != stays_open) else {
                 return false;
             };
-            let mut last = if stays_open.is_some() { first } else { roots[first.0 as usize] };
-            while let Some(parent) =
-                scopes[last.0 as usize].parent.filter(|&parent| Some(parent) != stays_open)
-            {
-                last = parent;
+            let mut last = first;
+            while let Some(parent) = scopes[last.0 as usize].parent.filter(|&it| Some(it) != stays_open) {
+                last = outermost_within.get(&(parent, stays_open)).copied().unwrap_or(parent);
+            }
+            if last != first {
+                outermost_within.insert((first, stays_open), last);
             }
             (*innermost, *outermost) = (first, last);
             true

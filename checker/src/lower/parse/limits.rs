@@ -28,7 +28,8 @@ impl Depth {
 
 /// Gives the tokens back, since taking them apart and rebuilding them is cheaper than copying them.
 pub(super) fn measure(tokens: TokenStream, offsets: &Offsets) -> Result<(TokenStream, Depth), ParseError> {
-    measure_within(tokens, 0, offsets)
+    let stack = MAX_NESTING * 2048;
+    stacker::maybe_grow(stack, stack, || measure_within(tokens, 0, offsets))
 }
 
 fn measure_within(

@@ -72,7 +72,7 @@ fn input_just_within_the_limits_fits_on_the_stack() {
         WITH_BRACKETS.into_iter().for_each(|shape| lower_the_largest(shape, MAX_NESTING - 2));
     };
     std::thread::scope(|scope| {
-        std::thread::Builder::new().stack_size(1 << 20).spawn_scoped(scope, all).unwrap().join().unwrap();
+        std::thread::Builder::new().stack_size(128 << 10).spawn_scoped(scope, all).unwrap().join().unwrap();
     });
 }
 
