@@ -103,6 +103,12 @@ impl Lowering<'_> {
             self.terminating(self.offsets.last_token(&branch.handler), |this| {
                 let outcome = sources[index].map(|source| this.outcome(&branch.event, source));
                 this.body.leave(waiting.scope, call.end);
+                if let Event::Channel(arguments) = &branch.event
+                    && let Some(message) = arguments.get(1)
+                {
+                    let message = this.held_operand(message, false);
+                    this.fill(Destination::NOWHERE, Expression::Unknown(vec![message]), call.span);
+                }
                 if let (Some(outcome), Some(pattern)) = (outcome, &branch.pattern) {
                     this.match_pattern(
                         &whole(outcome, this.body.info(outcome).span),
@@ -144,10 +150,7 @@ impl Lowering<'_> {
     /// Completes the chosen branch. Which operation a channel's is, is not the language's to know.
     fn outcome(&mut self, event: &Event, source: Local) -> Local {
         let value = match event {
-            Event::Channel(arguments) => {
-                let message = arguments.get(1).map(|message| self.held_operand(message, false));
-                Expression::Unknown([source].into_iter().chain(message).collect())
-            }
+            Event::Channel(_) => Expression::Unknown(vec![source]),
             _ => Expression::Await { future: source, racing: true },
         };
         let span = self.body.info(source).span;

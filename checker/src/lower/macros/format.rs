@@ -87,6 +87,7 @@ fn placeholders(literal: &str) -> Vec<(Argument, FormatTrait)> {
             _ => at += 1,
         }
     }
+    found.retain(|(argument, _)| !matches!(argument, Argument::Named(name) if name.is_empty()));
     found
 }
 
