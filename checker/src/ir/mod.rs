@@ -129,11 +129,13 @@ pub enum StatementKind {
     Update(Place, Local),
     /// Binds the variables of a pattern that is known to match.
     Bind(Place, Pattern),
-    /// Binds them without moving anything, for a match guard. A `Bind` follows if the guard holds.
+    /// Binds them without moving anything, for a match guard. A `Bind` of the same locals follows
+    /// if the guard holds; if not, they are left with their scope, which drops nothing.
     Peek(Place, Pattern),
     /// The written type of a `let` or of a closure's parameter, after the local is filled.
     Ascribe(Local, WrittenType),
     /// Drops the locals of `innermost`, and of its ancestors up to and including `outermost`.
+    /// Some may be empty. There is none for a scope that holds only operands that have been used.
     Leave { innermost: ScopeId, outermost: ScopeId },
 }
 
@@ -199,7 +201,7 @@ pub enum Expression {
     },
     /// `IntoIterator::into_iter`, for a `for` loop.
     Iterate(Local),
-    /// `Iterator::next`, for a `for` loop.
+    /// `Iterator::next`, for a `for` loop. It borrows the iterator.
     Next(Local),
     Not(Local),
     /// The operands are borrowed.
@@ -210,6 +212,7 @@ pub enum Expression {
     /// Formats the places, which it borrows. The result is a string, or a result that holds nothing.
     Format(Vec<(Place, FormatTrait)>),
     /// An unknown macro or unsupported syntax, which may do anything with the variables that it names.
+    /// It empties none of them.
     Unknown(Vec<Local>),
 }
 
@@ -261,6 +264,7 @@ pub enum Terminator {
     /// Any of the blocks: the branches of `select!`, or whether a log level is on.
     Choice(Vec<BlockId>),
     /// `operand?`. Fills `value` before `success`, or `residual`, the value to return, before `failure`.
+    /// In `try_join!`, `residual` is the macro's value instead.
     Try {
         operand: Local,
         value: Local,
