@@ -6,12 +6,15 @@ use super::Interpreter;
 use super::context::Frame;
 use super::effort::Need;
 use super::escape::Reach;
+use super::facts::Tag;
+use super::language::Known;
 use super::state::{Paths, State};
 use super::symbol::{Origin, hash_of};
 use super::types::{Cargo, is_vague};
 use super::value::{Kind, Location, Pending, Root, Value};
+use super::words::WORDS;
 use crate::cfg::Cfg;
-use crate::ir::BodyId;
+use crate::ir::{BodyId, Literal};
 use crate::program::{Declaration, FunctionId, Substitution, Ty};
 
 /// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
@@ -81,6 +84,7 @@ impl Interpreter<'_> {
             return paths;
         }
         let before = key.map(|key| self.begin_memo(key, &state));
+        let answer = self.call_result(&state, hash_of(function), &arguments, result.clone());
         let locals = code.bodies[0].parameters.iter().copied().zip(arguments).collect();
         let (caller, seed) = (Some(self.link()), self.next_moment());
         let frame = Frame {
@@ -99,7 +103,30 @@ impl Interpreter<'_> {
             *value = self.coerce(state, std::mem::take(value), &result);
         }
         before.into_iter().for_each(|before| self.remember(before, &paths));
-        paths
+        self.correlate(paths, &answer, &result)
+    }
+
+    /// Ties what a test's body answers to the stand-in for the same call, which is what a caller
+    /// gets when the body is not followed.
+    fn correlate(&mut self, paths: Paths, answer: &Value, result: &Ty) -> Paths {
+        let tag = match result {
+            Ty::Primitive(name) if *name == WORDS.boolean => Tag::Equals(Literal::Bool(true)),
+            _ if Known::of(result) == Some(Known::Option) => Tag::Variant(WORDS.some),
+            _ => return paths,
+        };
+        let open = paths.len() > 1 || paths.iter().any(|(_, value)| value.symbol().is_some());
+        let Some(answer) = answer.symbol().filter(|_| open) else { return paths };
+        let mut tied = Vec::new();
+        for (state, value) in paths {
+            let condition = self.has_tag(&value, tag);
+            let (yes, no) = self.branch(state, &condition);
+            for (state, holds) in yes.map(|it| (it, true)).into_iter().chain(no.map(|it| (it, false))) {
+                let (yes, no) = self.ask(state, answer, tag);
+                let value = if matches!(tag, Tag::Equals(_)) { Value::boolean(holds) } else { value.clone() };
+                tied.extend((if holds { yes } else { no }).map(|state| (state, value)));
+            }
+        }
+        tied
     }
 
     fn skip(

@@ -98,8 +98,8 @@ impl<'a> Interpreter<'a> {
             self.run_callbacks(state, invocation)
         };
         let mut paths = Vec::new();
-        for (mut state, mut invocation) in prepared {
-            self.name_results(&mut state, &mut invocation);
+        for (state, mut invocation) in prepared {
+            self.name_results(&mut invocation);
             if self.fails_outside_model(&invocation, &operations) {
                 let mut failed = State { unlikely: true, ..state.clone() };
                 invocation.objects.iter().for_each(|object| failed.forget(object.symbol));
@@ -316,7 +316,7 @@ impl<'a> Interpreter<'a> {
             return;
         };
         let mut invocation = Invocation::new(call.model, binding, Vec::new(), objects);
-        self.name_results(state, &mut invocation);
+        self.name_results(&mut invocation);
         let paths =
             self.perform(state.clone(), call.model, &[operation], &invocation.objects, &invocation.created);
         if let Some((entered, _)) =

@@ -159,7 +159,16 @@ impl Interpreter<'_> {
                 .and_then(|class| self.catalog.type_of_class(cluster.model, class));
             let binding = ty.map(|ty| self.catalog.type_binding(ty));
             cluster.shared |= binding.is_some_and(|binding| binding.concurrent);
-            match created.get(index).copied().flatten() {
+            let container = outcome
+                .situation
+                .references(named)
+                .into_iter()
+                .flatten()
+                .find_map(|it| cluster.member_named(it));
+            let key =
+                ty.zip(container).filter(|_| binding.is_some_and(|binding| binding.kind == TypeKind::Key));
+            let unreturned_key = key.map(|(ty, container)| self.new_key(container.object.symbol, ty));
+            match created.get(index).copied().flatten().or(unreturned_key) {
                 Some(object) => {
                     self.release(cluster, object.symbol);
                     cluster.members.push(Member { object, named, created: Some(self.link()) });

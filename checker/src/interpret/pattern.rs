@@ -4,7 +4,7 @@ use super::Interpreter;
 use super::facts::Tag;
 use super::place::{Located, MOST_DEREFS};
 use super::state::State;
-use super::value::{Kind, Value};
+use super::value::{Kind, Location, Value};
 use super::words::position;
 use crate::ir::{Literal, Mutability, Name, Path, Pattern};
 use crate::program::{Resolved, Ty};
@@ -41,9 +41,7 @@ impl Shape<'_> {
         };
         match name {
             Some(name) => whole.step(variant, name),
-            None => {
-                Located { location: super::value::Location::heap(this.fresh_symbol(Ty::Unknown)), ..*whole }
-            }
+            None => Located { location: Location::heap(this.fresh_symbol(Ty::Unknown)), ..*whole },
         }
     }
 }
@@ -144,6 +142,12 @@ impl Interpreter<'_> {
                 let (at, passed) = self.skip_references(state, at);
                 let mode = if mode == Some(Mutability::Shared) { mode } else { passed.or(mode) };
                 let value = self.read(state, &at.location);
+                if mode.is_none()
+                    && !peek
+                    && let Some((payload, inner)) = self.open_modelled(state, &at, &value, pattern)
+                {
+                    return self.bind(state, &Located::owned(payload), inner, None, false);
+                }
                 let shape = self.shape(state, &value, pattern);
                 if mode.is_none() && shape.fields.iter().any(|(name, _)| name.is_none()) {
                     self.expose(state, &[value]);
@@ -154,6 +158,26 @@ impl Interpreter<'_> {
                 }
             }
         }
+    }
+
+    /// Takes the payload out of a modelled enum, by the call that its model names after the variant.
+    fn open_modelled<'p>(
+        &mut self,
+        state: &mut State,
+        at: &Located,
+        value: &Value,
+        pattern: &'p Pattern,
+    ) -> Option<(Location, &'p Pattern)> {
+        let Pattern::Tuple { path: Some(path), fields, .. } = pattern else { return None };
+        self.modelled(self.symbols.ty(value.symbol()?))?;
+        let inner =
+            fields.first().filter(|inner| matches!(inner, Pattern::Variable { by_reference: None, .. }))?;
+        let paths =
+            self.call_method(std::mem::take(state), at.clone(), path.segments.last()?.name, &[], Vec::new());
+        let payload = self.collapse(state, paths);
+        let slot = self.fresh_symbol(Ty::Unknown);
+        state.write_heap(slot, payload);
+        Some((Location::heap(slot), inner))
     }
 
     fn holds_something_that_moves(&mut self, state: &State, at: &Located) -> bool {

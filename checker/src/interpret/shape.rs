@@ -148,7 +148,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Makes a symbol for each object that the call may create.
-    pub(super) fn name_results(&mut self, state: &mut State, invocation: &mut Invocation<'a>) {
+    pub(super) fn name_results(&mut self, invocation: &mut Invocation<'a>) {
         let binding = invocation.binding;
         let results = binding
             .operation
@@ -160,12 +160,8 @@ impl<'a> Interpreter<'a> {
         });
         for shape in std::iter::once(&binding.result).chain(callbacks).flat_map(owned_shapes) {
             if let Shape::Object { ty, created: Some(index), .. } = shape {
-                let object = self.new_object(
-                    state,
-                    invocation,
-                    invocation.ty(*ty),
-                    self.type_of_shape(invocation, shape),
-                );
+                let object =
+                    self.new_object(invocation, invocation.ty(*ty), self.type_of_shape(invocation, shape));
                 invocation
                     .created
                     .get_mut(usize::from(*index))
@@ -183,7 +179,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    fn new_object(&mut self, _state: &State, invocation: &Invocation, ty: ModelType, full: Ty) -> Object {
+    fn new_object(&mut self, invocation: &Invocation, ty: ModelType, full: Ty) -> Object {
         let binding = self.catalog.type_binding(ty);
         let first = invocation.objects.first();
         let pointee = match &binding.deref {
@@ -207,12 +203,18 @@ impl<'a> Interpreter<'a> {
         let moment = self.next_moment();
         let origin = match (pointee, first) {
             (_, Some(container)) if binding.kind == TypeKind::Key => {
-                Origin::Key(container.symbol, self.symbols.intern(Origin::Fresh(moment), Ty::Unknown))
+                return self.new_key(container.symbol, ty);
             }
             (Some(pointee), _) => Origin::Handle { moment, pointee },
             (None, _) => Origin::Fresh(moment),
         };
         Object { symbol: self.symbols.intern(origin, full), ty }
+    }
+
+    /// A key whose value is the library's choice.
+    pub(super) fn new_key(&mut self, container: Symbol, ty: ModelType) -> Object {
+        let value = self.fresh_symbol(Ty::Parameter(self.catalog.type_name(ty)));
+        Object { symbol: self.symbols.intern(Origin::Key(container, value), Ty::Unknown), ty }
     }
 
     /// What a cell holds, or what a guard gives access to.
@@ -363,22 +365,32 @@ impl<'a> Interpreter<'a> {
                 .place_of_shape(state, invocation, inner)
                 .map(|it| Value::reference(it, Mutability::Exclusive)),
             Shape::Object { ty, created, .. } => {
-                self.object_of_shape(invocation, *ty, *created).map(Value::Unknown)
+                self.object_of_shape(state, invocation, *ty, *created).map(Value::Unknown)
             }
             _ => None,
         };
         value.unwrap_or_else(|| self.fresh(self.type_of_shape(invocation, shape)))
     }
 
+    /// An object that the call creates, is given, or reaches from one of those.
     fn object_of_shape(
         &self,
+        state: &State,
         invocation: &Invocation,
         index: TypeIndex,
         created: Option<u8>,
     ) -> Option<Symbol> {
         let object = match created {
             Some(created) => (*invocation.created.get(usize::from(created))?)?,
-            None => *invocation.objects.iter().find(|object| object.ty.index == index)?,
+            None => {
+                let known = || invocation.objects.iter().chain(invocation.created.iter().flatten()).copied();
+                let referenced =
+                    known().filter_map(|object| state.member(object.symbol)).flat_map(|(cluster, member)| {
+                        let targets = cluster.situation.references(member.named).into_iter().flatten();
+                        targets.filter_map(|target| Some(cluster.member_named(target)?.object))
+                    });
+                known().chain(referenced).find(|object| object.ty.index == index)?
+            }
         };
         Some(match self.symbols.origin(object.symbol) {
             Origin::Key(_, key) => key,
@@ -393,7 +405,7 @@ impl<'a> Interpreter<'a> {
         shape: &'a Shape,
     ) -> Option<Location> {
         let symbol = match shape {
-            Shape::Object { ty, created, .. } => self.object_of_shape(invocation, *ty, *created)?,
+            Shape::Object { ty, created, .. } => self.object_of_shape(state, invocation, *ty, *created)?,
             Shape::Generic(name) => {
                 let first = *invocation.objects.first()?;
                 let key =
