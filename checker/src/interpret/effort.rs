@@ -5,6 +5,9 @@ pub(super) const DEEPEST_CALL: usize = 4_000;
 /// Steps allowed for any function, and besides for each statement of its own.
 const BASE_STEPS: u64 = 600_000;
 const STEPS_PER_STATEMENT: u64 = 200;
+/// Steps allowed inside calls of these needs.
+const HELPFUL_STEPS: u64 = 2_000;
+const POSSIBLE_STEPS: u64 = 20_000;
 
 /// How much a call's body is needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,8 +65,12 @@ impl Effort {
         let available = self.steps < self.limit / 2 && depth < DEEPEST_CALL;
         match need {
             Need::None => false,
-            Need::Helpful => available && self.helpful_depth < 5 && self.optional[0] < 2_000,
-            Need::Possible => available && self.optional[1] < 20_000,
+            Need::Helpful => available && self.helpful_depth < 5 && self.optional[0] < HELPFUL_STEPS,
+            Need::Possible => available && self.optional[1] < POSSIBLE_STEPS,
+            // What is essential to a call that is only helpful shares that call's allowance.
+            Need::Essential if self.need == Need::Helpful => {
+                available && self.optional[0] < 3 * HELPFUL_STEPS
+            }
             Need::Essential => {
                 self.hit_limit |= !available;
                 available

@@ -9,6 +9,7 @@ use super::state::State;
 use super::symbol::{Origin, Symbol, hash_of};
 use super::value::{Kind, Value};
 use super::words::WORDS;
+use crate::cfg::Cfg;
 use crate::ir::{Comparison, Literal, Name};
 use crate::program::Ty;
 
@@ -139,6 +140,23 @@ impl Interpreter<'_> {
             }
             facts.push(fact);
         }
+    }
+
+    /// Whether one build can have the path's conditions of compilation and one more.
+    pub(super) fn can_build(&mut self, state: &State, cfg: &Cfg) -> bool {
+        let compatible = || Cfg::compatible(&state.cfgs.iter().chain([cfg]).collect::<Vec<_>>());
+        cfg.is_always() || *self.builds.entry(hash_of((&*state.cfgs, cfg))).or_insert_with(compatible)
+    }
+
+    /// The path under one more condition of compilation.
+    pub(super) fn configured(&mut self, state: &State, cfg: Cfg) -> Option<State> {
+        self.can_build(state, &cfg).then(|| {
+            let mut state = state.clone();
+            if !state.cfgs.contains(&cfg) {
+                state.cfgs.edit().push(cfg);
+            }
+            state
+        })
     }
 
     /// The boolean "the value has the tag".

@@ -285,8 +285,8 @@ impl Interpreter<'_> {
                 self.test(state, &at, pattern, sides);
             }
             Terminator::Configured { cfg, .. } => {
-                sides.yes.extend(configured(&state, cfg.clone()));
-                sides.no.extend(configured(&state, Cfg::Not(Box::new(cfg.clone()))));
+                sides.yes.extend(self.configured(&state, cfg.clone()));
+                sides.no.extend(self.configured(&state, Cfg::Not(Box::new(cfg.clone()))));
             }
             Terminator::Choice(targets) => {
                 targets.iter().for_each(|target| run.send(*target, [state.clone()]))
@@ -314,16 +314,4 @@ impl Interpreter<'_> {
             }
         }
     }
-}
-
-/// The path under one more condition of compilation, if a build can have them all.
-fn configured(state: &State, cfg: Cfg) -> Option<State> {
-    let all: Vec<&Cfg> = state.cfgs.iter().chain([&cfg]).collect();
-    Cfg::compatible(&all).then(|| {
-        let mut state = state.clone();
-        if !state.cfgs.contains(&cfg) {
-            state.cfgs.edit().push(cfg);
-        }
-        state
-    })
 }

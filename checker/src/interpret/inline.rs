@@ -13,7 +13,6 @@ use super::symbol::{Origin, hash_of};
 use super::types::{Cargo, is_vague};
 use super::value::{Kind, Location, Pending, Root, Value};
 use super::words::WORDS;
-use crate::cfg::Cfg;
 use crate::ir::{BodyId, Literal};
 use crate::program::{Declaration, FunctionId, Substitution, Ty};
 
@@ -69,7 +68,7 @@ impl Interpreter<'_> {
                 .filter(|frame| frame.function == function && frame.body.0 == 0)
                 .count()
                 < MOST_RECURSION
-            && Cfg::compatible(&state.cfgs.iter().chain([&declaration.cfg]).collect::<Vec<_>>())
+            && self.can_build(&state, &declaration.cfg)
             && self.effort.affords(need, self.frames.len());
         let code = available.then(|| self.program.code(function)).flatten();
         let Some(code) = code

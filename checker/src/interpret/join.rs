@@ -33,8 +33,12 @@ impl Interpreter<'_> {
         if states.len() < 2 {
             return states;
         }
-        let (most_similar, most) =
-            if self.effort.is_strained() { (1, 4) } else { (MOST_SIMILAR, MOST_PATHS) };
+        let idle = || !self.frame().own && states.iter().all(|state| state.clusters.is_empty());
+        let (most_similar, most) = match self.effort.is_strained() {
+            true => (1, 4),
+            false if idle() => (2, MOST_PATHS),
+            false => (MOST_SIMILAR, MOST_PATHS),
+        };
         let mut kept: Vec<State> = Vec::new();
         for state in states {
             let distances: Vec<u32> = kept.iter().map(|other| self.distance(other, &state)).collect();
