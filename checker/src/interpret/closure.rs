@@ -27,6 +27,8 @@ pub(super) struct Written {
     frames: Vec<Frame>,
     parameters: Vec<Ty>,
     ran: bool,
+    /// Its panics are caught.
+    caught: bool,
 }
 
 impl Interpreter<'_> {
@@ -44,7 +46,7 @@ impl Interpreter<'_> {
                 state,
                 frames,
                 parameters: Vec::new(),
-                ran: false,
+                ran: false, caught: self.caught,
             });
         }
         value
@@ -116,9 +118,7 @@ impl Interpreter<'_> {
             self.expose_place(&mut state, at);
             return self.call_unknown(state, 0, arguments, Ty::Unknown);
         };
-        if closure.own {
-            self.note_run(&value);
-        }
+        self.written(&value).into_iter().for_each(|written| written.ran = true);
         let body = &code.bodies[closure.body.0 as usize];
         let extra = arguments.split_off(arguments.len().min(body.parameters.len()));
         self.expose(&mut state, &extra);
@@ -153,10 +153,11 @@ impl Interpreter<'_> {
         paths
     }
 
-    /// The closure needs no check of its own: it has run, or its failure is expected.
-    pub(super) fn note_run(&mut self, closure: &Value) {
-        if let Some(written) = self.written(closure) {
-            written.ran = true;
+    /// Notes that the panics of the closures among some values are caught, and so intended.
+    pub(super) fn note_caught(&mut self, state: &State, values: &[Value]) {
+        for value in values {
+            let closure = self.peel(state, value);
+            self.written(&closure).into_iter().for_each(|written| written.caught = true);
         }
     }
 
@@ -192,6 +193,7 @@ impl Interpreter<'_> {
     pub(super) fn run_detached_closures(&mut self) {
         while let Some(written) = self.closures.iter_mut().find(|written| !written.ran) {
             written.ran = true;
+            self.caught |= written.caught;
             let (mut state, value, parameters) =
                 (std::mem::take(&mut written.state), written.value.clone(), written.parameters.clone());
             self.frames = std::mem::take(&mut written.frames);
@@ -207,6 +209,7 @@ impl Interpreter<'_> {
             }
             let arguments = parameters.into_iter().map(|ty| self.fresh(ty)).collect();
             self.parked(state, value, |this, state, at| this.run_closure(state, &at, arguments));
+            self.caught = false;
         }
     }
 

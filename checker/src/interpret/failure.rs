@@ -57,6 +57,8 @@ pub(super) struct Failure {
     pub certainty: Certainty,
     pub doubt: Option<Weight>,
     pub fate: Fate,
+    /// A panic would be caught.
+    pub caught: bool,
     pub blame: Blame,
 }
 
@@ -116,7 +118,7 @@ impl Interpreter<'_> {
         let blame = self.blame(state, attempt, exception.kind, certainty);
         let fate = if self.here.asserted { Fate::Expected } else { Fate::Handled };
         let (link, doubt) = (self.link(), cluster.doubts.level());
-        Some(Failure { link, model: cluster.model, rule, exception, certainty, doubt, fate, blame })
+        Some(Failure { link, model: cluster.model, rule, exception, certainty, doubt, fate, caught: self.caught, blame })
     }
 
     /// The `Err` or `None` becomes a panic.

@@ -137,7 +137,11 @@ impl Interpreter<'_> {
         result: Ty,
     ) -> Paths {
         self.expect_closures(self.program.declaration(function), substitution, &arguments);
-        for (symbol, value) in state.heap.clone().iter() {
+        let closure = |value: &Value| matches!(value.kind(), Some(Kind::Closure(_)));
+if arguments.iter().any(closure) && super::mentions(self.program.source(function), "catch_unwind") {
+self.note_caught(&state, &arguments);
+}
+for (symbol, value) in state.heap.clone().iter() {
             if matches!(self.symbols.root(*symbol), Origin::Static(_)) {
                 self.disown(&mut state, std::slice::from_ref(value));
                 self.overwrite(&mut state, &Location::heap(*symbol));

@@ -98,6 +98,8 @@ struct Interpreter<'a> {
     counted: bool,
     /// How many timeouts and races surround the statement, under which blocking is no failure.
     tolerance: u32,
+    /// A panic here is caught.
+    caught: bool,
     /// What is given away now goes to a task that is seen to end.
     spawning_finite: bool,
 
@@ -139,6 +141,7 @@ impl<'a> Interpreter<'a> {
             counter: 0,
             counted: false,
             tolerance: 0,
+            caught: false,
             spawning_finite: false,
             failures: Vec::new(),
             waits: Vec::new(),

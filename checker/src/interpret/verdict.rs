@@ -63,7 +63,7 @@ impl Interpreter<'_> {
             Some(_) => avoidable,
             None => false,
         };
-        if doubtful || has("should_panic") && kind != ExceptionKind::Blocks {
+        if doubtful || (failure.caught || has("should_panic")) && kind != ExceptionKind::Blocks {
             return None;
         }
         let certain = if avoidable { Severity::Warning } else { Severity::Error };

@@ -49,9 +49,8 @@ impl Interpreter<'_> {
                 | "std::panic::panic_any",
                 _,
             ) => return Vec::new(),
-            ("std::panic::catch_unwind", [closure]) => {
-                let closure = self.peel(&state, closure);
-                self.note_run(&closure);
+            ("std::panic::catch_unwind", closure) => {
+                self.note_caught(&state, closure);
                 None
             }
             ("std::thread::scope" | "rayon::scope" | "rayon::in_place_scope", [closure]) => {
