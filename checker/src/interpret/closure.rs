@@ -46,7 +46,8 @@ impl Interpreter<'_> {
                 state,
                 frames,
                 parameters: Vec::new(),
-                ran: false, caught: self.caught,
+                ran: false,
+                caught: self.caught,
             });
         }
         value

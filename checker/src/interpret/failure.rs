@@ -118,7 +118,17 @@ impl Interpreter<'_> {
         let blame = self.blame(state, attempt, exception.kind, certainty);
         let fate = if self.here.asserted { Fate::Expected } else { Fate::Handled };
         let (link, doubt) = (self.link(), cluster.doubts.level());
-        Some(Failure { link, model: cluster.model, rule, exception, certainty, doubt, fate, caught: self.caught, blame })
+        Some(Failure {
+            link,
+            model: cluster.model,
+            rule,
+            exception,
+            certainty,
+            doubt,
+            fate,
+            caught: self.caught,
+            blame,
+        })
     }
 
     /// The `Err` or `None` becomes a panic.

@@ -11,9 +11,9 @@ use super::language::Known;
 use super::state::{Paths, State};
 use super::symbol::{Origin, hash_of};
 use super::types::{Cargo, is_vague};
-use super::value::{Kind, Location, Pending, Root, Value};
+use super::value::{Kind, Location, Pending, Root, Step, Value};
 use super::words::WORDS;
-use crate::ir::{BodyId, Literal};
+use crate::ir::{BodyId, Literal, Mutability, Name};
 use crate::program::{Declaration, FunctionId, Substitution, Ty};
 
 /// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
@@ -136,18 +136,44 @@ impl Interpreter<'_> {
         arguments: Vec<Value>,
         result: Ty,
     ) -> Paths {
+        if let Some(part) = self.abstract_accessor(&state, function, &arguments, &result) {
+            return state.with(part);
+        }
         self.expect_closures(self.program.declaration(function), substitution, &arguments);
         let closure = |value: &Value| matches!(value.kind(), Some(Kind::Closure(_)));
-if arguments.iter().any(closure) && super::mentions(self.program.source(function), "catch_unwind") {
-self.note_caught(&state, &arguments);
-}
-for (symbol, value) in state.heap.clone().iter() {
+        if arguments.iter().any(closure) && super::mentions(self.program.source(function), "catch_unwind") {
+            self.note_caught(&state, &arguments);
+        }
+        for (symbol, value) in state.heap.clone().iter() {
             if matches!(self.symbols.root(*symbol), Origin::Static(_)) {
                 self.disown(&mut state, std::slice::from_ref(value));
                 self.overwrite(&mut state, &Location::heap(*symbol));
             }
         }
         self.call_unknown(state, hash_of(function), arguments, result)
+    }
+
+    /// A trait's `fn(&self) -> &T` gives the same part of its receiver each time, whoever implements it.
+    fn abstract_accessor(
+        &mut self,
+        state: &State,
+        function: FunctionId,
+        arguments: &[Value],
+        result: &Ty,
+    ) -> Option<Value> {
+        let declaration = self.program.declaration(function);
+        let ([receiver], [Ty::Reference(Mutability::Shared, _)], Ty::Reference(Mutability::Shared, part)) =
+            (arguments, &declaration.parameters[..], result)
+        else {
+            return None;
+        };
+        if !declaration.has_receiver || !matches!(declaration.self_type, Some(Ty::Parameter(_))) {
+            return None;
+        }
+        let whole = self.peel(state, receiver).symbol()?;
+        let step = Step { variant: None, field: Name::from(&format!("{}()", declaration.name)) };
+        let part = self.symbols.intern(Origin::Field(whole, step), Ty::clone(part));
+        Some(Value::reference(Location::heap(part), Mutability::Shared))
     }
 
     fn need(

@@ -50,9 +50,9 @@ impl Interpreter<'_> {
         arguments: Vec<Value>,
     ) -> Paths {
         self.note_spawn(name, &arguments);
-if name == "catch_unwind" {
-self.note_caught(&state, &[at.borrow(Mutability::Shared)]);
-}
+        if name == "catch_unwind" {
+            self.note_caught(&state, &[at.borrow(Mutability::Shared)]);
+        }
         let mut call = MethodCall {
             at,
             value: Value::Empty,

@@ -55,6 +55,8 @@ pub(super) enum Kind {
     Iterator(Adaptor),
     /// `Default::default()`, whose type the place that receives it will tell.
     Default,
+    /// A map's entry, around a reference to the element.
+    Entry,
     /// A public field of the modelled object that its one part refers to.
     Field(Name),
 }
@@ -97,6 +99,7 @@ pub(super) enum Adaptor {
     Enumerate,
     Cloned,
     Zip,
+    Chain,
     /// Some of the source's items, in any order.
     Subset,
 }

@@ -166,6 +166,16 @@ impl Interpreter<'_> {
             {
                 return Some(self.look_up(std::mem::take(state), call));
             }
+            ("extend", 1) if matches!(call.arguments[0].kind(), Some(Kind::Iterator(_))) => {
+                self.expose(state, &[call.at.reborrow()]);
+                return Some(self.exhaust(std::mem::take(state), call.argument()));
+            }
+            ("entry", 1) if map => {
+                let key = call.argument();
+                let element = self.element(state, &call.at, &call.ty, &key).borrow(Mutability::Exclusive);
+                self.expose(state, &[key]);
+                Value::compound(Kind::Entry, Ty::Unknown, [element])
+            }
             ("clear", 0) if !text => {
                 self.write(state, &call.at.location, Value::compound(Kind::List, call.ty.clone(), []));
                 self.drop_value(state, call.value.clone());
@@ -319,6 +329,28 @@ impl Interpreter<'_> {
             self.call_result(&state, hash_of("contains_key"), &[call.value.clone(), key], Ty::Unknown);
         let (yes, no) = self.branch(state, &found);
         yes.map(|state| (state, present)).into_iter().chain(no.map(|state| (state, Value::none()))).collect()
+    }
+
+    /// A method of a map's entry, which runs its closure or not, and gives the element.
+    pub(super) fn entry_method(&mut self, state: &mut State, call: &mut MethodCall) -> Option<Paths> {
+        let element = call.value.as_compound()?.part(WORDS.first)?.clone();
+        let (result, arguments) = match call.name.as_str() {
+            "or_insert_with" => (element, Vec::new()),
+            "and_modify" => (call.value.clone(), vec![element]),
+            "or_insert" | "or_default" => {
+                self.expose(state, &call.arguments);
+                return Some(std::mem::take(state).with(element));
+            }
+            _ => return None,
+        };
+        let function = call.argument();
+        let mut paths = self.apply(state.clone(), function.clone(), arguments);
+        self.drop_value(state, function);
+        paths.push((std::mem::take(state), Value::UNIT));
+        for (state, value) in &mut paths {
+            self.expose(state, &[std::mem::replace(value, result.clone())]);
+        }
+        Some(paths)
     }
 
     /// A method that calls a closure on elements, and then leaves the container changed.

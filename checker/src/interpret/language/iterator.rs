@@ -112,7 +112,8 @@ impl Interpreter<'_> {
             ("map", 1) => Adaptor::Map,
             ("filter" | "take_while" | "skip_while", 1) => Adaptor::Filter,
             ("filter_map" | "map_while", 1) => Adaptor::FilterMap,
-            ("flat_map", 1) => Adaptor::FlatMap,
+            ("flat_map", 1) | ("flatten", 0) => Adaptor::FlatMap,
+            ("chain", 1) => Adaptor::Chain,
             ("inspect", 1) => Adaptor::Inspect,
             ("enumerate", 0) => Adaptor::Enumerate,
             ("cloned" | "copied", 0) => Adaptor::Cloned,
@@ -126,7 +127,7 @@ impl Interpreter<'_> {
         };
         let source = self.source(state, call);
         let state = std::mem::take(state);
-        let seconds = if adaptor == Adaptor::Zip {
+        let seconds = if matches!(adaptor, Adaptor::Zip | Adaptor::Chain) {
             self.iterate(state, call.argument())
         } else {
             state.with(call.argument())
@@ -191,7 +192,11 @@ impl Interpreter<'_> {
                 }
                 for (state, item) in self.next_within(state, &source, patience) {
                     let Some(item) = item else {
-                        paths.push((state, None));
+                        paths.extend(if adaptor == Adaptor::Chain {
+                            self.next_within(state, &second, patience)
+                        } else {
+                            state.with(None)
+                        });
                         continue;
                     };
                     for (state, adapted) in self.adapt(state, adaptor, item, &second) {
@@ -245,6 +250,15 @@ impl Interpreter<'_> {
         paths
     }
 
+    /// An item of something iterable, which stands for all of them.
+    fn first_item(&mut self, state: State, iterable: Value) -> Paths<Option<Value>> {
+        let mut paths = Vec::new();
+        for (state, inner) in self.iterate(state, iterable) {
+            paths.extend(self.parked(state, inner, |this, state, at| this.next(state, &at)));
+        }
+        paths
+    }
+
     /// One item through one adaptor. `None` if it is rejected.
     fn adapt(
         &mut self,
@@ -256,7 +270,10 @@ impl Interpreter<'_> {
         let mut paths = Vec::new();
         match adaptor {
             Adaptor::Map | Adaptor::FilterMap | Adaptor::FlatMap => {
-                for (mut state, result) in self.apply_at(state, second.clone(), vec![item]) {
+                let mapped = self.read(&state, &second.location) != Value::UNIT;
+                let results =
+                    if mapped { self.apply_at(state, second.clone(), vec![item]) } else { state.with(item) };
+                for (state, result) in results {
                     if adaptor == Adaptor::Map {
                         paths.push((state, Some(result)));
                     } else if adaptor == Adaptor::FilterMap {
@@ -265,8 +282,7 @@ impl Interpreter<'_> {
                             (state, if let Case::Success(item) = case { Some(item) } else { None })
                         }));
                     } else {
-                        self.disown(&mut state, &[result]);
-                        paths.extend(self.unknown_item(state, Ty::Unknown, false));
+                        paths.extend(self.first_item(state, result));
                     }
                 }
             }
@@ -295,6 +311,7 @@ impl Interpreter<'_> {
             Adaptor::Enumerate => {
                 paths.push((state, Some(Value::tuple([self.fresh(Ty::Primitive(WORDS.usize)), item]))))
             }
+            Adaptor::Chain => paths.push((state, Some(item))),
             Adaptor::Cloned => {
                 let clone = self.clone_referent(&mut state, item);
                 paths.push((state, Some(clone)));

@@ -38,6 +38,7 @@ impl Interpreter<'_> {
             _ if matches!(call.ty, Ty::Slice(_)) || call.value.kind() == Some(&Kind::List) => {
                 self.container_method(state, call)
             }
+            _ if call.value.kind() == Some(&Kind::Entry) => self.entry_method(state, call),
             _ if self.is_iterator(call) => self.iterator_method(state, call),
             _ => None,
         };
@@ -65,6 +66,11 @@ impl Interpreter<'_> {
             // Pinning is not modelled, so a pinned future is a plain reference to it.
             ("as_mut", 0) if matches!(call.value.kind(), Some(Kind::Future(_) | Kind::Closure(_))) => {
                 call.at.reborrow()
+            }
+            ("boxed" | "boxed_local" | "fuse" | "instrument" | "in_current_span", _)
+                if matches!(call.value.kind(), Some(Kind::Future(_) | Kind::Closure(_))) =>
+            {
+                self.take(state, &call.at)
             }
             ("deref" | "deref_mut", 0) => self.deref(state, &call.at)?.reborrow(),
             ("is_some" | "is_none" | "is_ok" | "is_err", 0) if is_vague(&call.ty) => {

@@ -38,17 +38,19 @@ impl Interpreter<'_> {
                 let items = self.next(std::mem::take(state), &call.at);
                 return Some(items.into_iter().map(|(state, item)| (state, Value::option(item))).collect());
             }
-            ("collect", 0) => Consumer::Collect,
+            ("collect" | "collect_vec", 0) => Consumer::Collect,
             ("for_each" | "try_for_each", 1) => Consumer::Visit,
             ("fold" | "try_fold", 2) => Consumer::Fold,
             ("any" | "all" | "position", 1) => Consumer::Test,
             ("find" | "min_by_key" | "max_by_key", 1) => Consumer::Find,
             ("find_map", 1) => Consumer::FindMap,
-            ("count" | "sum" | "product" | "last" | "min" | "max", 0) => Consumer::Exhaust,
+            ("count" | "sum" | "product" | "last" | "min" | "max" | "unzip" | "sorted", 0)
+            | ("partition" | "reduce" | "min_by" | "max_by" | "nth" | "join" | "eq", 1) => Consumer::Exhaust,
             _ => return None,
         };
         let source = self.source(state, call);
-        let function = call.arguments.pop().unwrap_or(Value::UNIT);
+        let function =
+            (consumer != Consumer::Exhaust).then(|| call.arguments.pop()).flatten().unwrap_or(Value::UNIT);
         self.expose(state, &call.arguments);
         let collected = call.generics.first().cloned().unwrap_or_default();
         let paths =
@@ -56,6 +58,14 @@ impl Interpreter<'_> {
                 this.drive(state, &at, consumer, &collected)
             });
         Some(self.merge_paths(paths))
+    }
+
+    /// Runs an iterator to its end, and gives its items away.
+    pub(super) fn exhaust(&mut self, state: State, iterator: Value) -> Paths {
+        let parts = Value::tuple([iterator, Value::UNIT]);
+        let paths = self
+            .parked(state, parts, |this, state, at| this.drive(state, &at, Consumer::Exhaust, &Ty::Unknown));
+        self.merge_paths(paths)
     }
 
     /// `at` holds the iterator and the consumer's closure.
