@@ -8,12 +8,15 @@ mod catalogue;
 mod check;
 mod command_line;
 mod differential;
+mod drafting;
 mod fixtures;
 #[cfg(feature = "system-tests")]
 mod java;
 mod libraries;
 mod lsp;
+mod mining;
 mod predictions;
 mod rules;
 mod samples;
+mod stores;
 mod support;

@@ -52,6 +52,8 @@ pub(super) struct Body {
     /// The functions, methods and macros that it calls, by name.
     calls: BTreeSet<String>,
     assigns: bool,
+    /// It unwraps a lock's result, which fails after any panic under that lock.
+    minds_poison: bool,
     /// It indexes or subtracts.
     may_overrun: bool,
     /// The string literals that it compares something with.
@@ -81,11 +83,17 @@ impl Body {
             Some(TokenTree::Punct(punct)) => Some((punct.as_char(), punct.spacing())),
             _ => None,
         };
+        let follows_guard = |index: usize| matches!(index.checked_sub(3).map(|at| &tokens[at]), Some(TokenTree::Ident(word)) if TAKES_GUARD.iter().any(|it| word == it));
         let mut in_let = false;
         for (index, token) in tokens.iter().enumerate() {
             let (before, after) = (mark(index.checked_sub(1)), mark(Some(index + 1)));
             match (token, tokens.get(index + 1)) {
                 (TokenTree::Ident(word), _) if word == "let" => in_let = true,
+                (TokenTree::Ident(word), _)
+                    if (word == "unwrap" || word == "expect") && follows_guard(index) =>
+                {
+                    self.minds_poison = true
+                }
                 (TokenTree::Ident(word), _) if after == Some(('!', Spacing::Alone)) => {
                     self.call(word.to_string(), None)
                 }
@@ -170,6 +178,8 @@ impl<'a> Bodies<'a> {
                     && !name.ends_with("_mut")
                     && !name.starts_with("get_or")
         };
-        self.reached(body).into_iter().all(|body| !body.assigns && body.calls.iter().all(looks))
+        self.reached(body)
+            .into_iter()
+            .all(|body| !body.assigns && !body.minds_poison && body.calls.iter().all(looks))
     }
 }

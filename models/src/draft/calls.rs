@@ -476,7 +476,7 @@ impl<'a> Speller<'a> {
             Some(("AsRef", [Node::Slice(_)], _)) => self.sampled("&str".to_owned(), owned(&TEXTS)),
             _ => {
                 let (ty, values) = stand_in(self.krate, bounds)?;
-                let name = crate::description::last_segment(&ty).replace(['<', '>'], "");
+                let name = crate::description::last_segment(&ty).to_owned();
                 self.selection.types.iter().all(|ty| ty.name != name).then(|| {
                     self.sampled(name.clone(), if name == "i32" { owned(&NUMBERS) } else { values })
                 })?

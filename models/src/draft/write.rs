@@ -60,19 +60,17 @@ pub(super) fn description(
         Writer { krate, selection, bodies, entries, is_made: Vec::new(), keeps_guards, text: String::new() };
     writer.keep_reachable().map_err(|cause| Error::in_file(&package.root, cause))?;
 
-    writer.header(package, &path, &generics)?;
-    let made: Vec<_> = (0..selection.types.len()).filter(|&index| writer.is_made[index]).collect();
+    let mut made: Vec<_> = (0..selection.types.len()).filter(|&index| writer.is_made[index]).collect();
+    made.sort_by_key(|&index| {
+        (0..selection.types.len()).filter(|&other| selection.reaches(index, other)).count()
+    });
+    let visible = made.iter().map(|&index| &selection.types[index]).filter(|ty| ty.role != Role::Hidden);
+    let types: Vec<_> = visible.map(|ty| ty.name.clone()).collect();
+    writer.header(package, &path, &types, &generics)?;
     made.iter().for_each(|&index| writer.ty(index));
     writer.modules();
-    let visible = made.iter().map(|&index| &selection.types[index]).filter(|ty| ty.role != Role::Hidden);
     let calls = writer.entries.iter().filter(|entry| entry.spelt.is_ok()).count();
-    Ok(Draft {
-        path,
-        types: visible.map(|ty| ty.name.clone()).collect(),
-        calls,
-        left_out: writer.entries.len() - calls,
-        text: writer.text,
-    })
+    Ok(Draft { path, types, calls, left_out: writer.entries.len() - calls, text: writer.text })
 }
 
 type StandIns = BTreeMap<String, Option<(String, Vec<String>)>>;
@@ -196,15 +194,13 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn header(&mut self, package: &Package, path: &Path, generics: &StandIns) -> Result<(), Error> {
-        let names: Vec<_> = self
-            .selection
-            .types
-            .iter()
-            .zip(&self.is_made)
-            .filter(|(ty, made)| **made && ty.role != Role::Hidden)
-            .map(|(ty, _)| &*ty.name)
-            .collect();
+    fn header(
+        &mut self,
+        package: &Package,
+        path: &Path,
+        names: &[String],
+        generics: &StandIns,
+    ) -> Result<(), Error> {
         self.line("# Drafted by `dpi new`. It says what can be called and observed; `dpi mine` finds out what happens.");
         self.line(format_args!(
             "format = {FORMAT}\nname = {}\nsummary = {}",
