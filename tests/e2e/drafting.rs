@@ -63,7 +63,7 @@ fn the_tutorial_works_as_it_is_written() {
     let (draft, report) =
         (project.read(".dpi/spool/model.toml"), project.run(&["check"]).expect_status(1).stdout);
     assert!(draft.contains(&block("toml")), "{draft}");
-    assert!(report.contains(block("text").lines().next().unwrap()), "{report}");
+    assert!(report.contains(block("text").split(" panics").next().unwrap()), "{report}");
 }
 
 #[test]
