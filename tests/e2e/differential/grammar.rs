@@ -8,7 +8,7 @@
 //! | `<use KIND>`, `<set KIND>`, `<move KIND>` | a variable that is read, assigned to, or moved |
 //! | `<loop>` … `<close>`, `<closure>` … `<close>` | the inside of a loop or closure, which moves nothing from outside |
 //! | `<mode>`, `<type>`, `<borrow>` | the words for the kind of guard, which each statement and `<temporary>` picks anew |
-//! | `<in loop>`, `<in function>`, `<since 2024>` | nothing, but the form is used only there |
+//! | `<in loop>`, `<in function>`, `<since 2024>`, `<if probed>` | nothing, but the form is used only there |
 
 pub type Forms = &'static [(u32, &'static str)];
 
@@ -51,8 +51,8 @@ const SIMPLE: Forms = &[
     (1, "let _ = write!(String::new(), \"{} {:?}\", <number>, <temporary>);"),
     (1, "let mut <new flag> = <boolean>;"),
     (12, "<set flag> = <boolean>;"),
-    (1, "let <new closure> = <closure>|| {\n<statements>\n}<close>;"),
-    (6, "<use closure>();"),
+    (1, "let <new closure> = <closure>|| {\n<statements>\n}<close>;\n<holding>\n<it>();"),
+    (3, "<use closure>();"),
     (12, "<in loop>if <condition> {\n<jump>\n}"),
     (1, "let <new touch> = Touch(<cell&>);"),
 ];
@@ -114,7 +114,7 @@ const CONTROL: Forms = &[
         "match <temporary>.item() {\nSome(_) if <condition> => {\n<statements>\n}\n_ => {\n<statements>\n}\n}",
     ),
     (1, "match <number> {\n_ => {\n<statements>\n}\n}"),
-    (1, "if let Ok(_g) = <cell>.try_<borrow>() {\n<statements>\n} else {\n<statements>\n}"),
+    (2, "<if probed>if let Ok(_g) = <cell>.try_<borrow>() {\n<statements>\n} else {\n<statements>\n}"),
     (8, "if let Some(<open>mut <new guard>) = <set option>.take() {\n<statements>\n}<close>"),
     (4, "if let Some(_g) = &<use option> {\n<statements>\n} else {\n<statements>\n}"),
     (4, "for _g in <move vector> <loop>{\n<statements>\n}<close>"),
@@ -188,6 +188,6 @@ const OPTION: Forms = &[
     (4, "Some(<guard>)"),
     (2, "if <condition> { Some(<guard>) } else { None }"),
     (1, "(<condition>).then(<closure>|| <acquire><close>)"),
-    (1, "<cell>.try_<borrow>().ok()"),
+    (2, "<if probed><cell>.try_<borrow>().ok()"),
     (2, "<set option>.take()"),
 ];

@@ -1,5 +1,5 @@
 //! Generated programs are compiled, run on every path, and checked. The checker must find a fault in
-//! just those that panic, and report no call that never does.
+//! just those that panic, and there at every line that does.
 //!
 //! `DPI_DIFFERENTIAL=1000..6000` picks other seeds. Even seeds are of edition 2021, odd ones of 2024.
 
@@ -53,13 +53,15 @@ struct Finding {
     places: Places,
 }
 
+/// A fault that only follows another never panics, and is reported all the same.
 fn disagreement(panics: &Places, findings: &[Finding]) -> Option<String> {
-    match findings.iter().find(|finding| finding.places.is_disjoint(panics)) {
-        Some(Finding { message, places }) => {
-            Some(format!("FALSE ALARM {places:?} {message}; panics: {panics:?}"))
-        }
-        None => (findings.is_empty() && !panics.is_empty()).then(|| format!("MISSED {panics:?}")),
+    if let (true, Some(Finding { message, places })) = (panics.is_empty(), findings.first()) {
+        return Some(format!("FALSE ALARM {places:?} {message}"));
     }
+    let is_missed = |place: &&String| findings.iter().all(|finding| !finding.places.contains(*place));
+    let missed: Vec<_> = panics.iter().filter(is_missed).collect();
+    let extent = if findings.is_empty() { "ALL" } else { "SOME" };
+    (!missed.is_empty()).then(|| format!("MISSED {extent} {missed:?}"))
 }
 
 /// One crate, with a module for each program.

@@ -18,7 +18,7 @@ struct Branch {
 
 enum Event {
     /// `pattern = future, if precondition`.
-    Future(Expr, Option<Box<Expr>>),
+    Future(Box<Expr>, Option<Box<Expr>>),
     /// `operation(channel, message) -> pattern`, or `default(timeout)`.
     Channel(Vec<Expr>),
     /// `else`, `default` or `complete`.
@@ -85,7 +85,7 @@ impl Lowering<'_> {
         let sources: Vec<_> = (branches.iter())
             .map(|branch| match &branch.event {
                 Event::Future(future, _) => {
-                    Some(self.held_operand(future, borrows && matches!(future, Expr::Path(_))))
+                    Some(self.held_operand(future, borrows && matches!(**future, Expr::Path(_))))
                 }
                 Event::Channel(arguments) => arguments.first().map(|channel| self.held_borrow(channel)),
                 Event::Fallback(_) => None,
