@@ -169,8 +169,8 @@ impl LanguageServer for Server {
         self.tell(edited.map(|document| Event::Document(path, Some(document))));
     }
 
-    async fn did_save(&self, _: DidSaveTextDocumentParams) {
-        self.tell([Event::Saved]);
+    async fn did_save(&self, params: DidSaveTextDocumentParams) {
+        self.tell(path_of(&params.text_document.uri).map(Event::Saved));
     }
 
     async fn did_close(&self, params: DidCloseTextDocumentParams) {

@@ -38,9 +38,7 @@ pub fn open(client: Client, abilities: Abilities) -> Outbox {
                     client.send_notification::<Status>(status).await
                 }
                 Outgoing::Progress(step) if abilities.progress => drop(progress.send(step)),
-                Outgoing::Problem(problem) => {
-                    client.show_message(MessageType::ERROR, format!("dpi: {problem}")).await
-                }
+                Outgoing::Problem(problem) => client.show_message(MessageType::ERROR, notice(&problem)).await,
                 Outgoing::RefreshInlayHints if abilities.refreshes_inlay_hints => {
                     let client = client.clone();
                     tokio::spawn(async move { client.inlay_hint_refresh().await });
@@ -51,6 +49,11 @@ pub fn open(client: Client, abilities: Abilities) -> Outbox {
         }
     });
     outbox
+}
+
+/// A problem quotes the project's files, and VS Code makes a link of `[a](b)` even in a plain message.
+fn notice(problem: &str) -> String {
+    format!("dpi: {}", problem.replace("](", "] ("))
 }
 
 /// A task of its own, because it waits for the client to accept each token, and diagnostics must not.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use dpi_checker::analysis::{Inspector, Monitor, Notice};
 use tokio::sync::{oneshot, watch};
@@ -17,6 +17,7 @@ use super::outbox::{Outbox, Outgoing};
 use super::publish::{Converter, Shown};
 use super::settings::Abilities;
 use super::snapshot::{Document, Knowledge};
+use super::worker::Waiting;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::project::Project;
@@ -102,8 +103,12 @@ impl Reporter {
     pub fn begin_indexing(&mut self) {
         if self.indexing.is_none() {
             self.indexing = Some(Arc::default());
-            let begin =
-                WorkDoneProgressBegin { title: "Indexing".into(), percentage: Some(0), ..Default::default() };
+            let begin = WorkDoneProgressBegin {
+                title: "dpi".into(),
+                message: Some("indexing".into()),
+                percentage: Some(0),
+                ..Default::default()
+            };
             self.send(Outgoing::Progress(WorkDoneProgress::Begin(begin)));
             self.set_status(State::Indexing, "Indexing the workspace".to_owned());
         }
@@ -137,9 +142,9 @@ impl Reporter {
         }
     }
 
-    pub fn monitor<'a>(&self, interrupt: &'a AtomicBool) -> Supervisor<'a> {
+    pub fn monitor<'a>(&self, waiting: &'a Waiting) -> Supervisor<'a> {
         Supervisor {
-            interrupt,
+            waiting,
             progress: self.indexing.clone().map(|percentage| (percentage, self.outbox.clone())),
         }
     }
@@ -147,19 +152,19 @@ impl Reporter {
 
 /// Ends a check when an event arrives, and reports its progress while indexing.
 pub struct Supervisor<'a> {
-    interrupt: &'a AtomicBool,
+    waiting: &'a Waiting,
     progress: Option<(Arc<AtomicU32>, Outbox)>,
 }
 
 impl Supervisor<'_> {
     pub fn quiet(&self) -> Self {
-        Self { interrupt: self.interrupt, progress: None }
+        Self { waiting: self.waiting, progress: None }
     }
 }
 
 impl Monitor for Supervisor<'_> {
     fn is_cancelled(&self) -> bool {
-        self.interrupt.load(Ordering::Relaxed)
+        self.waiting.any()
     }
 
     fn progress(&self, done: usize, total: usize) {

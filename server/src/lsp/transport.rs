@@ -61,7 +61,9 @@ async fn exchange<S: LanguageServer>(
             // Output comes first, so that a reply never overtakes a notification that was sent before it.
             biased;
             Some(message) = socket.next() => {
-                send(&message)?;
+                if !*shut_down {
+                    send(&message)?;
+                }
                 continue;
             }
             Some(reply) = running.next() => {

@@ -6,7 +6,7 @@
 use std::io;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 
 use tokio::sync::{oneshot, watch};
@@ -23,7 +23,7 @@ pub const STACK_BYTES: usize = 64 << 20;
 pub enum Event {
     /// Opened or edited, or with `None` closed.
     Document(PathBuf, Option<Document>),
-    Saved,
+    Saved(PathBuf),
     Disk(PathBuf),
     Folders {
         added: Vec<PathBuf>,
@@ -36,9 +36,24 @@ pub enum Event {
     Panic,
 }
 
+/// The number of changes that were sent and not yet taken. A check is abandoned only while there is one,
+/// so another check always follows.
+#[derive(Default)]
+pub struct Waiting(AtomicUsize);
+
+impl Waiting {
+    pub fn any(&self) -> bool {
+        self.0.load(Ordering::SeqCst) > 0
+    }
+}
+
+fn changes(events: &[Event]) -> usize {
+    events.iter().filter(|event| !matches!(event, Event::Settle(_))).count()
+}
+
 pub struct Worker {
     events: mpsc::Sender<Vec<Event>>,
-    interrupt: Arc<AtomicBool>,
+    waiting: Arc<Waiting>,
     knowledge: watch::Receiver<Knowledge>,
 }
 
@@ -47,11 +62,7 @@ impl Worker {
         if events.is_empty() {
             return;
         }
-        // The flag comes first, and the thread lowers it before it takes the events. So a check is never
-        // abandoned without an event on its way to start the next.
-        if events.iter().any(|event| !matches!(event, Event::Settle(_))) {
-            self.interrupt.store(true, Ordering::SeqCst);
-        }
+        self.waiting.0.fetch_add(changes(&events), Ordering::SeqCst);
         let _ = self.events.send(events);
     }
 
@@ -63,16 +74,17 @@ impl Worker {
 pub fn spawn(outbox: Outbox, abilities: Abilities) -> io::Result<Worker> {
     let (events, queue) = mpsc::channel::<Vec<Event>>();
     let (made_known, knowledge) = watch::channel(Knowledge::default());
-    let interrupt = Arc::new(AtomicBool::new(false));
-    let worker = Worker { events, interrupt: interrupt.clone(), knowledge };
+    let waiting = Arc::new(Waiting::default());
+    let worker = Worker { events, waiting: waiting.clone(), knowledge };
     std::thread::Builder::new().name("analysis".to_owned()).stack_size(STACK_BYTES).spawn(move || {
         let mut workspace = Workspace::new(outbox, made_known, abilities);
         while let Ok(first) = queue.recv() {
-            interrupt.store(false, Ordering::SeqCst);
-            for event in first.into_iter().chain(queue.try_iter().flatten()) {
+            let events: Vec<_> = first.into_iter().chain(queue.try_iter().flatten()).collect();
+            waiting.0.fetch_sub(changes(&events), Ordering::SeqCst);
+            for event in events {
                 survive(&mut workspace, |workspace| workspace.note(event));
             }
-            survive(&mut workspace, |workspace| workspace.catch_up(&interrupt));
+            survive(&mut workspace, |workspace| workspace.catch_up(&waiting));
         }
     })?;
     Ok(worker)

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use dpi_checker::analysis::{Analysis, Cancelled, FileFindings, Monitor, NoticeKind};
 use tokio::sync::{oneshot, watch};
@@ -12,7 +11,7 @@ use super::outbox::Outbox;
 use super::reporter::Reporter;
 use super::settings::{Abilities, Settings};
 use super::snapshot::{Document, Knowledge};
-use super::worker::Event;
+use super::worker::{Event, Waiting};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::paths;
@@ -80,8 +79,15 @@ impl Workspace {
                     None => drop(self.documents.remove(&path)),
                 }
             }
-            Event::Saved if self.abilities.watches_files => {}
-            Event::Saved => backlog.changed_on_disk.extend(self.folders.iter().cloned()),
+            Event::Saved(path) => {
+                // Watchers see only the workspace's folders. Without one, any file may have changed.
+                if !(self.abilities.watches_files
+                    && self.folders.iter().any(|folder| path.starts_with(folder)))
+                {
+                    backlog.changed_on_disk.extend(path.ancestors().last().map(Path::to_owned));
+                    backlog.reload |= self.units.values().any(|unit| unit.project.has_new_boundary());
+                }
+            }
             Event::Disk(path) => {
                 backlog.reload |= PROJECT_FILES.iter().any(|name| path.ends_with(name))
                     || self.units.values().any(|unit| unit.project.depends_on(&path));
@@ -104,15 +110,15 @@ impl Workspace {
         }
     }
 
-    /// Brings the client's diagnostics up to date, unless `interrupt` is raised first.
-    pub fn catch_up(&mut self, interrupt: &AtomicBool) {
+    /// Brings the client's diagnostics up to date, unless another change arrives first.
+    pub fn catch_up(&mut self, waiting: &Waiting) {
         if self.backlog.reload || self.projects_are_stale() {
             self.reload();
         }
         self.pass_on_changes();
         let problems = self.units.values().flat_map(|unit| &unit.problems).chain(&self.settings_problem);
         self.reporter.show_problems(problems);
-        if self.check(interrupt).is_ok() {
+        if self.check(waiting).is_ok() {
             self.reporter.finish(std::mem::take(&mut self.backlog.waiters));
         }
     }
@@ -188,9 +194,22 @@ impl Workspace {
             // One project's file may be context for another's.
             self.units.values_mut().for_each(|unit| unit.analysis.set_text(&path, text.clone()));
         }
+        self.drop_idle_units();
         for path in std::mem::take(&mut self.backlog.changed_on_disk) {
             self.units.values_mut().for_each(|unit| unit.analysis.changed_on_disk(&path));
             self.backlog.review_all = true;
+        }
+    }
+
+    /// Forgets the projects that were here only for documents that have been closed.
+    fn drop_idle_units(&mut self) {
+        let is_idle = |unit: &Unit| {
+            unit.paths.is_empty() && !self.documents.keys().any(|path| unit.project.root().contains(path))
+        };
+        let before = self.units.len();
+        self.units.retain(|root, unit| root.folder().is_none() || !is_idle(unit));
+        if self.units.len() < before {
+            self.make_known();
         }
     }
 
@@ -199,8 +218,8 @@ impl Workspace {
         self.units.values().any(|unit| unit.project.excludes(file))
     }
 
-    fn check(&mut self, interrupt: &AtomicBool) -> Result<(), Cancelled> {
-        let monitor = self.reporter.monitor(interrupt);
+    fn check(&mut self, waiting: &Waiting) -> Result<(), Cancelled> {
+        let monitor = self.reporter.monitor(waiting);
         while let Some(path) = self.backlog.owed.last().cloned() {
             let unit = self.units.values_mut().rfind(|unit| unit.project.root().contains(&path));
             let changed = match unit.filter(|_| self.documents.contains_key(&path)) {
@@ -252,6 +271,10 @@ impl Workspace {
     }
 
     fn publish(&self, path: &Path, owed: bool) {
+        // Its findings may be for a text older than the version that would go with them.
+        if !owed && self.backlog.owed.iter().any(|edited| edited == path) {
+            return;
+        }
         let unit = self.units.values().rfind(|unit| unit.project.root().contains(path));
         let checked = unit.and_then(|unit| Some((unit, unit.analysis.file(path)?)));
         let diagnostics =

@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, model_of};
 
 /// The model's name in the codes of diagnostics about these comments.
 pub const OWN_MODEL: &str = "dpi";
-const UNUSED: &str = "dpi/unused-allow";
+pub const UNUSED: &str = "dpi/unused-allow";
 const MALFORMED: &str = "dpi/malformed-allow";
 
 /// Those codes, with a sentence each.
@@ -111,17 +111,8 @@ impl Allows {
     }
 }
 
-fn comment_for(code: &str) -> String {
+pub fn comment_for(code: &str) -> String {
     format!("// {MARK} allow({code})")
-}
-
-/// Where to insert what, so that the diagnostic is allowed by a comment above its line.
-pub fn insertion(diagnostic: &Diagnostic) -> (usize, String) {
-    let text = diagnostic.location.source.text();
-    let line = line_at(text, diagnostic.location.range.start);
-    let indentation = &text[line.start..][..indentation(&text[line.clone()])];
-    let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
-    (line.start, format!("{indentation}{}{line_end}", comment_for(&diagnostic.code)))
 }
 
 /// What follows the mark, in a comment that is meant for us. Prose may start with `dpi:` too.
@@ -221,6 +212,6 @@ pub fn line_at(text: &str, offset: usize) -> Range<usize> {
     start..text[offset..].find('\n').map_or(text.len(), |length| offset + length)
 }
 
-fn indentation(text: &str) -> usize {
+pub fn indentation(text: &str) -> usize {
     text.len() - text.trim_start().len()
 }

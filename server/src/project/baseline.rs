@@ -64,7 +64,12 @@ impl Baseline {
 
     pub fn read(path: &Path) -> Result<Self> {
         let text = source::read(path).map_err(|cause| Error::in_file(path, cause))?;
-        let corrupt = |cause| Error::in_file(path, format_args!("the baseline is corrupt: {cause}"));
+        let corrupt = |cause| {
+            Error::in_file(
+                path,
+                format_args!("the baseline is corrupt: {cause}; restore it, or delete it and write it anew"),
+            )
+        };
         check_version(path, serde_json::from_str::<Versioned>(&text).map_err(corrupt)?.version, VERSION)?;
         Ok(Self { path: path.to_owned(), stored: serde_json::from_str(&text).map_err(corrupt)? })
     }

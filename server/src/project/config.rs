@@ -13,6 +13,7 @@ use super::check_version;
 use crate::diagnostic::model_of;
 use crate::error::{Error, Result};
 use crate::paths;
+use crate::terminal::printable;
 
 const VERSION: u64 = 1;
 
@@ -109,7 +110,9 @@ fn parse<T: DeserializeOwned>(file: &Source) -> Result<T> {
     toml::from_str(file.text()).map_err(|error| {
         let place = error.span().map(|span| file.position(span.start));
         let place = place.map_or_else(String::new, |place| format!(":{}:{}", place.line, place.column));
-        let cause = error.message().replace("unknown field", "unknown key");
-        Error::new(format_args!("{}{place}: {}", file.path().display(), cause.replace("variant", "level")))
+        let cause = printable(error.message())
+            .replace("unknown field", "unknown key")
+            .replace("unknown variant", "unknown level");
+        Error::new(format_args!("{}{place}: {cause}", file.path().display()))
     })
 }

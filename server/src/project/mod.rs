@@ -1,6 +1,7 @@
 //! A project's policy: which models are in force, which files are checked, and which findings are shown.
 
 mod allow;
+mod allow_edits;
 mod baseline;
 mod config;
 mod models;
@@ -13,7 +14,8 @@ use std::time::SystemTime;
 
 use dpi_checker::analysis::{FileFindings, Request};
 
-pub use allow::{RULES as ALLOW_RULES, insertion as allow_insertion};
+pub use allow::RULES as ALLOW_RULES;
+pub use allow_edits::{allowing, removing_allow};
 pub use baseline::Baseline;
 pub use config::Levels;
 pub use models::{Entry, Models, STORE, closest};
@@ -25,6 +27,7 @@ use root::{Boundary, CONFIG};
 
 use crate::diagnostic::{Diagnostic, model_of};
 use crate::error::{Error, Result};
+use crate::terminal::printable;
 
 pub struct Project {
     root: Root,
@@ -81,7 +84,10 @@ impl Project {
             Self { root, config: Arc::new(config), models, baseline, boundary, named_models, stamps };
         if let Some(path) = config_path.filter(|_| problems.is_empty()) {
             let unknown = project.config.levels.keys().filter_map(|key| project.unknown_name(key));
-            problems.extend(unknown.map(|cause| Error::in_file(&path, format_args!("in `levels`: {cause}"))));
+            problems.extend(
+                unknown
+                    .map(|cause| Error::in_file(&path, format_args!("in `levels`: {}", printable(&cause)))),
+            );
         }
         Loaded { project, problems }
     }
@@ -103,6 +109,11 @@ impl Project {
         let stores = store_files(&self.root, &self.named_models, &mut Vec::new());
         let now = policy_stamps(&self.root).into_iter().chain(stores.into_iter().flatten().map(stamp));
         !now.eq(self.stamps.iter().cloned())
+    }
+
+    /// Whether a nested project has appeared or vanished. It looks at every folder with source in it.
+    pub fn has_new_boundary(&self) -> bool {
+        self.boundary.has_moved()
     }
 
     pub fn depends_on(&self, file: &Path) -> bool {

@@ -2,13 +2,13 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use dpi_checker::catalog::{Catalog, Model};
 use dpi_checker::source;
 use dpi_engine::store::Store;
 use dpi_engine::wording;
-use dpi_models::EMBEDDED;
+use dpi_models::{EMBEDDED, Embedded};
 use rayon::prelude::*;
 
 use super::{Project, Root, noting};
@@ -18,17 +18,27 @@ use crate::paths;
 /// The name of the store in a model's folder.
 pub const STORE: &str = "store.json";
 
+/// Parsed once, so that all projects also share what has been worked out from their rules.
+static BUILT_IN: LazyLock<Vec<Result<Entry>>> = LazyLock::new(|| {
+    let parse = |model: &Embedded| {
+        Entry::parse(model.store, None)
+            .map_err(|cause| Error::new(format_args!("the built-in model `{}`: {cause}", model.name)))
+    };
+    EMBEDDED.par_iter().map(parse).collect()
+});
+
 pub struct Models {
     /// A project's own come first, and so win a type that two models claim.
     entries: Vec<Entry>,
     catalog: OnceLock<Arc<Catalog>>,
 }
 
+#[derive(Clone)]
 pub struct Entry {
     store: Arc<Store>,
     file: Option<PathBuf>,
     /// `None` for a model of another language.
-    model: Option<Model>,
+    model: Option<Arc<Model>>,
 }
 
 impl Models {
@@ -53,13 +63,11 @@ impl Models {
                 }
             }
         }
-        let is_replaced = |name: &str| entries.iter().any(|entry| entry.name() == name);
-        let embedded = EMBEDDED.par_iter().filter(|model| !is_replaced(model.name)).map(|model| {
-            Entry::parse(model.store, None)
-                .map_err(|cause| Error::new(format_args!("the built-in model `{}`: {cause}", model.name)))
-        });
-        let embedded: Vec<_> = embedded.collect();
-        entries.extend(embedded.into_iter().filter_map(|entry| noting(problems, entry)));
+        for built_in in BUILT_IN.iter().filter_map(|entry| noting(problems, entry.clone())) {
+            if entries.iter().all(|entry| entry.name() != built_in.name()) {
+                entries.push(built_in);
+            }
+        }
         Self { entries, catalog: OnceLock::new() }
     }
 
@@ -80,7 +88,7 @@ impl Models {
     }
 
     pub(super) fn catalog(&self) -> Arc<Catalog> {
-        let models = || self.entries.iter().filter_map(|entry| entry.model.clone()).collect();
+        let models = || self.entries.iter().filter_map(|entry| entry.model.as_deref().cloned()).collect();
         self.catalog.get_or_init(|| Arc::new(Catalog::new(models()))).clone()
     }
 }
@@ -93,7 +101,7 @@ impl Entry {
 
     fn parse(text: &str, file: Option<&Path>) -> Result<Self> {
         let store = Arc::new(Store::from_json(text)?);
-        let model = dpi_models::checker_model(store.clone())?;
+        let model = dpi_models::checker_model(store.clone())?.map(Arc::new);
         Ok(Self { store, file: file.map(Path::to_owned), model })
     }
 

@@ -72,6 +72,12 @@ impl Boundary {
         file.parent().is_some_and(|folder| root_of(folder, &mut roots) == self.own)
     }
 
+    /// Whether a folder that was asked about has become a root since, or has ceased to be one.
+    pub fn has_moved(&self) -> bool {
+        let roots = self.roots.lock().unwrap_or_else(PoisonError::into_inner);
+        roots.iter().any(|(folder, root)| is_root(folder) != (root.folder() == Some(folder)))
+    }
+
     /// The projects under `paths` whose files were turned away.
     pub fn nested(&self, paths: &BTreeSet<PathBuf>) -> Assignments {
         let roots = self.roots.lock().unwrap_or_else(PoisonError::into_inner);

@@ -140,6 +140,30 @@ fn an_allowed_report_goes_and_its_comment_is_flagged_when_the_fault_does() {
     assert_eq!(editor.settle(), [MAIN]);
     assert_eq!(editor.findings()[0], "src/main.rs:6 hint dpi/unused-allow");
     assert_eq!(editor.diagnostics[MAIN][0]["tags"], json!([1]));
+    apply(&mut editor, "dpi: allow", "Remove ");
+    assert_eq!(editor.text(MAIN).unwrap(), TWO_FAULTS.replace('\n', "\r\n").replace("queue.borrow()", "[1]"));
+    assert_eq!(editor.quit(), "");
+}
+
+#[test]
+fn comments_are_added_and_removed_without_changing_the_program() {
+    let in_string =
+        DOUBLE_BORROW.replace("    queue.borrow_mut", "    let _ = \"two\nlines\"; queue.borrow_mut");
+    let (_project, mut editor) = editing(&in_string, json!({}));
+    apply(&mut editor, "borrow_mut", "Allow ");
+    let allowed = in_string.replace("push(2);", &format!("push(2); // dpi: allow({BORROW})"));
+    assert_eq!(editor.text(MAIN).unwrap(), allowed);
+
+    for (before, after) in [("allow(", "allow(std-mutex, "), ("shared)", "shared , std-mutex)")] {
+        editor.replace(MAIN, before, after);
+        editor.settle();
+        apply(&mut editor, "dpi: allow", "Remove ");
+        assert_eq!(editor.text(MAIN).unwrap(), allowed);
+    }
+    editor.replace(MAIN, BORROW, "std-mutex");
+    editor.settle();
+    apply(&mut editor, "dpi: allow", "Remove ");
+    assert_eq!(editor.text(MAIN).unwrap(), in_string);
     assert_eq!(editor.quit(), "");
 }
 

@@ -126,6 +126,8 @@ fn a_client_that_cannot_watch_catches_up_on_saving() {
     assert_eq!(save(&mut editor), [error("src/main.rs:6", BORROW)]);
     project.write(".dpi/cells.json", store_without(BORROW));
     assert_eq!(save(&mut editor), [""; 0]);
+    project.write("src/.dpi/README", "This folder makes a nested project, which has the built-in models.");
+    assert_eq!(save(&mut editor), [error("src/main.rs:6", BORROW)]);
     assert_eq!(editor.quit(), "");
 }
 
