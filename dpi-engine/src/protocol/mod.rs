@@ -59,7 +59,7 @@ pub enum Sharing {
 #[derive(Debug)]
 pub struct Prediction {
     /// Every way in which the call can end, hazardous configurations aside unless there are no others.
-    /// Empty if some configuration fits no rule, so that nothing can be said.
+    /// Empty if nothing can be said: some configuration fits no rule, and the call succeeds in none.
     pub outcomes: Vec<Outcome>,
     /// A rule by which the call panics or blocks for ever under a hazard, whatever others do next,
     /// though it can return without the hazard.

@@ -47,14 +47,18 @@ impl Call<'_> {
         let order = skeleton.owners_first();
         let calm_only = counting == Counting::Calm && situation.has_calm();
         let mut endings: Vec<Ending> = Vec::new();
+        let mut is_partial = false;
         // Calm configurations sort first, so every ending that counts is known before the hazardous ones join it.
         for configuration in situation.configurations() {
             let scene = Scene { skeleton, configuration };
             let counts = !(calm_only && configuration.hazardous);
             let sources = self.apply(scene, &order, counts, &mut endings)?;
-            if counts && self.leaves_out_a_heap(scene, &sources) {
-                return None;
-            }
+            is_partial = is_partial || counts && self.leaves_out_a_heap(scene, &sources);
+        }
+        // Whatever the call does in a heap without a rule, a client that goes on from it has seen it succeed.
+        let succeeds = |ending: &Ending| self.protocol.rule(ending.rules[0]).exception.is_none();
+        if is_partial && (counting == Counting::All || !endings.iter().any(succeeds)) {
+            return None;
         }
         endings.iter_mut().for_each(|ending| ending.rules.sort());
         endings.sort_by_key(|ending| ending.rules[0]);

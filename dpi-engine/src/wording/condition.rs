@@ -11,10 +11,10 @@ use crate::store::Store;
 pub fn condition(store: &Store, rule: &Rule) -> String {
     let own_effect = effect(store, rule);
     let same_call = store.rules.iter().filter(|other| other.operation == rule.operation);
-    let rivals = same_call.filter(|other| effect(store, other) != own_effect).collect();
+    let (twins, rivals): (Vec<&Rule>, _) = same_call.partition(|other| effect(store, other) == own_effect);
     let speaker = Speaker { signature: &store.signature, rule, rivals };
     let mut clauses = speaker.shape();
-    clauses.extend(speaker.states(&speaker.telling_literals()));
+    clauses.extend(speaker.states(&speaker.telling_literals(&twins)));
     // A rival that those do not rule out can only differ in the objects around.
     let is_close = |rival: &&Rule| speaker.has_shape_of(rival) && speaker.conflicts(rival).is_empty();
     let close: Vec<&Rule> = speaker.rivals.iter().copied().filter(is_close).collect();
@@ -110,7 +110,8 @@ impl Speaker<'_> {
     }
 
     /// Few predicates that between them rule out every rival that predicates can, starting from the rule's cause.
-    fn telling_literals(&self) -> Vec<Literal> {
+    /// Of equally good ones it takes those that hold in `twins` too, the rules with the same effect.
+    fn telling_literals(&self, twins: &[&Rule]) -> Vec<Literal> {
         let mut chosen = self.rule.cause.as_ref().map_or_else(Vec::new, |cause| cause.condition.clone());
         let rivals = self.rivals.iter().filter(|rival| self.has_shape_of(rival));
         let mut open: Vec<Vec<Literal>> = rivals.map(|rival| self.conflicts(rival)).collect();
@@ -118,7 +119,8 @@ impl Speaker<'_> {
         let merit = |open: &[Vec<Literal>], literal: Literal| {
             let is_forced = open.iter().any(|conflicts| *conflicts == [literal]);
             let settled = open.iter().filter(|conflicts| conflicts.contains(&literal)).count();
-            (is_forced, settled, literal.value, std::cmp::Reverse(literal))
+            let shared = twins.iter().filter(|twin| !self.conflicts(twin).contains(&literal)).count();
+            (is_forced, settled, shared, literal.value, std::cmp::Reverse(literal))
         };
         while let Some(best) = open.iter().flatten().copied().max_by_key(|&literal| merit(&open, literal)) {
             open.retain(|conflicts| !conflicts.contains(&best));

@@ -4,7 +4,7 @@ use super::{definite, distinct, indefinite, list, phrases};
 use crate::harness::{Exception, ExceptionKind};
 use crate::nested::{NestedGraph, Node, NodeId, Valuation};
 use crate::rule::Rule;
-use crate::signature::{ClassId, Signature};
+use crate::signature::{ClassId, Predicate, Signature};
 use crate::store::Store;
 
 const SUCCEEDS: &str = "succeeds";
@@ -56,7 +56,7 @@ pub(super) fn ending(signature: &Signature, rule: &Rule) -> String {
 
 /// The first line of what the library said, if that adds to the exception's name.
 fn message(exception: &Exception) -> Option<&str> {
-    let line = exception.message.lines().next()?.trim();
+    let line = exception.message.lines().next()?.trim().trim_end_matches('.');
     let adds = !line.is_empty() && !exception.name.contains(line);
     (adds && !matches!(exception.kind, ExceptionKind::Blocks | ExceptionKind::Nothing)).then_some(line)
 }
@@ -64,10 +64,10 @@ fn message(exception: &Exception) -> Option<&str> {
 fn success(signature: &Signature, rule: &Rule) -> String {
     let handles = handles(rule).into_iter().filter_map(|result| rule.results[result]);
     let mut values: Vec<String> = rule.returned.iter().cloned().collect();
-    values.extend(handles.map(|node| {
-        let node = rule.destination.node(node);
-        indefinite(&signature.class(node.class).name)
-    }));
+    for name in handles.map(|node| &signature.class(rule.destination.node(node).class).name) {
+        let is_second = values.contains(&indefinite(name));
+        values.push(if is_second { format!("another {name}") } else { indefinite(name) });
+    }
     if values.is_empty() { SUCCEEDS.to_owned() } else { format!("returns {}", list(&values, "and")) }
 }
 
@@ -131,8 +131,13 @@ impl Crowd {
         let predicates = signature.class(self.class).predicates.iter().enumerate();
         let true_of_all =
             phrases(predicates.filter_map(|(index, predicate)| Some((predicate, common?.get(index)?))));
-        let (certain, uncertain): (Vec<&str>, Vec<&str>) =
+        let (certain, mut uncertain): (Vec<&str>, Vec<&str>) =
             distinct(possible).into_iter().partition(|words| true_of_all.contains(words));
+        // Of a predicate that may go either way, one way says enough.
+        let two_way = |predicate: &&Predicate| uncertain.contains(&predicate.when_true.as_str());
+        let reversals = signature.class(self.class).predicates.iter().filter(two_way);
+        let reversals: Vec<&str> = reversals.map(|predicate| predicate.when_false.as_str()).collect();
+        uncertain.retain(|words| !reversals.contains(words));
         let [every, some] = self.subjects(signature, rule, crowds);
         let gone =
             if afterwards.is_empty() { format!("{every} is gone") } else { format!("{some} may be gone") };

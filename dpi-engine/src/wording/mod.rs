@@ -40,7 +40,10 @@ pub fn state(class: &Class, state: Valuation) -> Vec<String> {
 fn phrases<'a>(values: impl Iterator<Item = (&'a Predicate, bool)>) -> Vec<&'a str> {
     let all =
         values.map(|(predicate, value)| if value { &predicate.when_true } else { &predicate.when_false });
-    distinct(all.map(String::as_str).filter(|phrase| !phrase.is_empty()))
+    let mut phrases = distinct(all.map(String::as_str).filter(|phrase| !phrase.is_empty()));
+    // In "not a and b", the negation would seem to cover both.
+    phrases.sort_by_key(|phrase| phrase.starts_with("not "));
+    phrases
 }
 
 /// In the order of first appearance.

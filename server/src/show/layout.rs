@@ -57,13 +57,20 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(diagram: &Diagram) -> Self {
-        let before = Outline::new(&diagram.before, vec![None; diagram.before.0.len()]).finish();
+        // Cards that go to the same one stand together, so that fewer arrows cross.
+        let destination =
+            |card: usize| diagram.arrows.iter().find(|arrow| arrow.from == card).and_then(|arrow| arrow.to);
+        let ranks =
+            (0..diagram.before.0.len()).map(|card| destination(card).map_or(0.0, |to| to as f32)).collect();
+        let before = Outline::new(&diagram.before, ranks, vec![0.0; diagram.before.0.len()]).finish();
         // A card stands level with the first one that is mapped to it, as far as there is room.
         let level = |card: usize| {
             let incoming = diagram.arrows.iter().filter(|arrow| arrow.to == Some(card));
             incoming.map(|arrow| before.cards[arrow.from].top).min_by(f32::total_cmp)
         };
-        let after = Outline::new(&diagram.after, (0..diagram.after.0.len()).map(level).collect()).finish();
+        let levels =
+            |otherwise| (0..diagram.after.0.len()).map(|card| level(card).unwrap_or(otherwise)).collect();
+        let after = Outline::new(&diagram.after, levels(f32::MAX), levels(0.0)).finish();
         Self {
             width: before.width + GUTTER + after.width,
             height: before.height.max(after.height),
@@ -91,17 +98,19 @@ fn columns(facts: &[Fact]) -> usize {
 
 struct Outline<'a> {
     panel: &'a Panel,
-    /// For each card, the height that it would like to stand at.
-    levels: Vec<Option<f32>>,
+    /// The cards under one owner stand in this order.
+    ranks: Vec<f32>,
+    /// For each card, the highest that it may stand.
+    levels: Vec<f32>,
     /// Until [`Outline::finish`], `inner` is how far short of the gutter a frame stops.
     layout: PanelLayout,
 }
 
 impl<'a> Outline<'a> {
-    fn new(panel: &'a Panel, levels: Vec<Option<f32>>) -> Self {
+    fn new(panel: &'a Panel, ranks: Vec<f32>, levels: Vec<f32>) -> Self {
         let (cards, lanes) = (vec![Frame::default(); panel.0.len()], vec![0.0; panel.0.len()]);
         let layout = PanelLayout { cards, boxes: Vec::new(), lanes, width: SMALLEST_PANEL, height: HEADING };
-        Self { panel, levels, layout }
+        Self { panel, ranks, levels, layout }
     }
 
     fn finish(mut self) -> PanelLayout {
@@ -128,17 +137,14 @@ impl<'a> Outline<'a> {
 
     fn place_children(&mut self, parent: Option<usize>, outer: f32, indent: f32, inset: f32) {
         let mut children: Vec<usize> = self.panel.children(parent).collect();
-        children.sort_by(|&left, &right| {
-            let level = |card: usize| self.levels[card].unwrap_or(f32::MAX);
-            level(left).total_cmp(&level(right))
-        });
+        children.sort_by(|&left, &right| self.ranks[left].total_cmp(&self.ranks[right]));
         children.into_iter().for_each(|child| self.place(child, outer, indent, inset));
     }
 
     fn place(&mut self, index: usize, outer: f32, indent: f32, inset: f32) {
         let card = &self.panel.0[index];
         let (padding, room) = if card.starred { (BOX_PADDING, STAR_ROOM) } else { (0.0, 0.0) };
-        let top = (self.layout.height + padding).max(self.levels[index].unwrap_or(0.0));
+        let top = (self.layout.height + padding).max(self.levels[index]);
         let slot = self.layout.boxes.len();
         let lines = fact_lines(card);
         let note = card.note();

@@ -51,7 +51,7 @@ impl Side<'_> {
         }
         for &frame in &self.layout.boxes {
             parts.push(self.rectangle("repeated", frame));
-            parts.push(text("star", self.x(frame.inner - 7.0), frame.top + 17.0, "*"));
+            parts.push(text("star", self.x(frame.inner - 7.0), frame.top + 13.0, "*"));
         }
         for (card, &frame) in self.panel.0.iter().zip(&self.layout.cards) {
             parts.extend(self.references(card, frame));

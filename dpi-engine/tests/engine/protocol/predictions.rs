@@ -40,7 +40,7 @@ fn a_call_that_returns_narrows_an_unknown_object() {
     let (mut client, latch) = Client::given(&LATCH, "Latch", Private);
     assert_eq!(client.describe(latch), "");
     let [writer] = client.call("Latch.write", &[latch]);
-    assert_eq!(client.describe(latch), "not shared, exclusive");
+    assert_eq!(client.describe(latch), "exclusive, not shared");
     client.call::<0>("Writer.drop", &[writer]);
     assert_eq!(client.endings("Latch.write", &[latch]), "ok");
 }
@@ -156,12 +156,12 @@ fn a_definite_failure_excludes_success() {
 }
 
 #[test]
-fn nothing_is_said_where_a_rule_is_missing() {
+fn a_missing_rule_silences_only_the_calls_that_need_it() {
     let mut store = LATCH.protocol.store().clone();
     store.rules.retain(|rule| rule.cause.as_ref().is_none_or(|cause| cause.code != "write-while-shared"));
     let partial = Mined { toy: LATCH.toy.clone(), protocol: Protocol::new(store) };
     let (mut client, latch) = Client::given(&partial, "Latch", Private);
-    assert_eq!(client.endings("Latch.write", &[latch]), "");
+    assert_eq!(client.endings("Latch.write", &[latch]), "ok | blocks");
     assert_eq!(client.endings("Latch.read", &[latch]), "ok | blocks");
     client.call::<1>("Latch.read", &[latch]);
     assert_eq!(client.endings("Latch.write", &[latch]), "");
