@@ -12,7 +12,6 @@ use super::naming::Holding;
 use super::operation::{is_fatal, kind_of};
 use super::state::State;
 use super::words::WORDS;
-use crate::ir::Name;
 use crate::report::{Cause, Site};
 
 #[derive(Default)]
@@ -27,7 +26,6 @@ pub(super) struct Blame {
 pub(super) struct Holder {
     /// The way to it from a variable; `None` for a temporary.
     pub name: Option<String>,
-    pub variable: Option<Name>,
     pub class: String,
     pub created: Option<LinkId>,
     /// What it does to the object that it references, and that object's name.
@@ -100,10 +98,9 @@ impl Interpreter<'_> {
 
     fn holder(&mut self, state: &State, attempt: Attempt, member: &Member) -> Holder {
         let symbol = member.object.symbol;
-        let Holding { name, variable, until, cause } = self.holding(state, symbol);
+        let Holding { name, until, cause } = self.holding(state, symbol);
         Holder {
             name,
-            variable,
             class: self.catalog.type_binding(member.object.ty).name.clone(),
             created: member.created,
             hold: self.hold(state, attempt.cluster, member),

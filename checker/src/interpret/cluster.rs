@@ -80,6 +80,11 @@ impl Cluster {
         self.identities().eq(other.identities())
     }
 
+    /// Whether both say the same of the same objects.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.same_members(other) && self.situation == other.situation && self.shared == other.shared
+    }
+
     pub fn is_dependent(&self, member: &Member) -> bool {
         self.situation.references(member.named).iter().any(Option::is_some)
     }

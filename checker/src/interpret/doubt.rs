@@ -60,6 +60,14 @@ impl Doubts {
         if ours.total() <= theirs.total() { ours } else { theirs }
     }
 
+    pub fn concern(&self, branch: u64) -> bool {
+        self.0.iter().any(|doubt| doubt.branch == branch)
+    }
+
+    pub fn dismiss(&mut self, branch: u64) {
+        self.0.retain(|doubt| doubt.branch != branch);
+    }
+
     pub fn extend(&mut self, other: &Self) {
         self.0.extend(other.0.iter().copied());
     }

@@ -171,7 +171,12 @@ impl Interpreter<'_> {
             return;
         };
         let text = self.text(self.frame().function, shape.span);
-        let variable = failure.blame.holder.as_ref().and_then(|holder| holder.variable);
+        let used = failure
+            .blame
+            .holder
+            .as_ref()
+            .and_then(|holder| holder.name.as_deref())
+            .is_some_and(|name| uses(text, name));
         let statements = body.blocks[shape.end.0 as usize..].iter().flat_map(|block| &block.statements);
         let work_follows =
             statements.filter(|statement| statement.span.start >= shape.span.end).any(|statement| {
@@ -189,9 +194,25 @@ impl Interpreter<'_> {
                     _ => false,
                 }
             });
-        if !variable.is_some_and(|variable| super::mentions(text, &variable)) && (work_follows || !open_ended)
-        {
+        if !used && (work_follows || !open_ended) {
             self.failures.push(failure);
         }
     }
+
+    /// Reports an iterator that is run to an end which it cannot reach.
+    pub(super) fn endless_iteration(&mut self, wait: usize, has_result: bool) {
+        let wait = (wait < self.waits.len()).then(|| self.waits.swap_remove(wait));
+        self.failures.extend(wait.filter(|wait| has_result || !wait.open_ended).map(|wait| wait.failure));
+    }
+}
+
+/// Whether code may use a variable or its field: it names the variable, and not just to get at another field.
+fn uses(text: &str, way: &str) -> bool {
+    let mut names = way.split(['.', '[']);
+    let (variable, field) = (names.next().unwrap_or_default(), names.next());
+    super::occurrences(text, variable).any(|rest| {
+        let Some((field, rest)) = field.zip(rest.strip_prefix('.')) else { return true };
+        let after = rest.trim_start_matches(|next: char| next == '_' || next.is_alphanumeric());
+        rest[..rest.len() - after.len()] == *field || after.starts_with('(')
+    })
 }

@@ -1,51 +1,34 @@
-//! Running a body: its blocks in order, each on all the paths that reach it, and its loops pass by pass.
+//! Running a body: its blocks in order, each on all the paths that reach it.
 
 use super::Interpreter;
 use super::context::{Action, Frame, Here, Spot};
-use super::doubt::Weight;
-use super::join::OWNING;
+use super::loops::Pass;
 use super::pattern::Matches;
 use super::state::{Locals, Paths, State};
 use super::symbol::hash_of;
 use super::value::Value;
 use crate::cfg::Cfg;
 use crate::ir::{
-    Block, BlockId, Body, Expression, Local, Loop, Mutability, Span, Statement, StatementKind, Terminator,
+    Block, BlockId, Body, Expression, Local, Mutability, Span, Statement, StatementKind, Terminator,
 };
 use crate::program::Ty;
 use std::collections::BTreeMap;
 
-/// Passes over a loop before its paths are widened: enough to see an object kept from one turn to the next.
-const PRECISE_PASSES: u8 = 2;
-/// The same, for a loop over a short list of known length.
-const COUNTED_PASSES: u8 = 5;
-
-struct Run<'b> {
-    body: &'b Body,
-    pending: BTreeMap<BlockId, Vec<State>>,
-    exits: Paths,
+/// A body being run.
+pub(super) struct Run<'b> {
+    pub body: &'b Body,
+    /// The paths that wait at each block.
+    pub pending: BTreeMap<BlockId, Vec<State>>,
+    pub exits: Paths,
 }
 
 impl Run<'_> {
-    fn send(&mut self, target: BlockId, states: impl IntoIterator<Item = State>) {
+    pub fn send(&mut self, target: BlockId, states: impl IntoIterator<Item = State>) {
         let mut states = states.into_iter().filter(|state| !state.dead).peekable();
         if states.peek().is_some() {
             self.pending.entry(target).or_default().extend(states);
         }
     }
-}
-
-/// One pass over a loop.
-struct Pass {
-    head: BlockId,
-    number: u8,
-    /// For `for` and `while`, the block that decides whether to go on.
-    condition: Option<BlockId>,
-    identity: u64,
-    /// A path has left by the condition.
-    ended: bool,
-    /// How many waits were on record when the condition was decided.
-    waits: usize,
 }
 
 impl Interpreter<'_> {
@@ -73,7 +56,13 @@ impl Interpreter<'_> {
         self.merge_paths(run.exits)
     }
 
-    fn run_blocks(&mut self, run: &mut Run, mut next: BlockId, end: BlockId, mut pass: Option<&mut Pass>) {
+    pub(super) fn run_blocks(
+        &mut self,
+        run: &mut Run,
+        mut next: BlockId,
+        end: BlockId,
+        mut pass: Option<&mut Pass>,
+    ) {
         while let Some(id) = run.pending.range(next..).next().map(|(id, _)| *id).filter(|id| *id < end) {
             if self.effort.is_spent() {
                 return run.pending.clear();
@@ -88,105 +77,6 @@ impl Interpreter<'_> {
                     next = BlockId(id.0 + 1);
                 }
             }
-        }
-    }
-
-    fn run_loop(&mut self, run: &mut Run, head: BlockId, shape: Loop) {
-        let seed = self.frame().seed;
-        let first_wait = self.waits.len();
-        let condition = self.loop_condition(run.body, head, shape);
-        let mut pass = Pass {
-            head,
-            number: 0,
-            condition,
-            identity: hash_of((seed, head)),
-            ended: false,
-            waits: first_wait,
-        };
-        let mut seen: Vec<State> = Vec::new();
-        let mut waited = None;
-        let outer = std::mem::take(&mut self.counted);
-        loop {
-            self.set_seed(hash_of((seed, head, pass.number)));
-            self.moment = self.frame().seed;
-            let arrived = run.pending.remove(&head).unwrap_or_default();
-            let mut states = self.merge(arrived);
-            states.retain(|state| seen.iter().all(|earlier| self.distance(earlier, state) > 0));
-            let counted = std::mem::take(&mut self.counted) && !self.effort.is_strained();
-            let owning = states.iter().any(|state| !state.clusters.is_empty());
-            let widen = pass.number
-                >= if counted {
-                    COUNTED_PASSES
-                } else if owning {
-                    PRECISE_PASSES
-                } else {
-                    1
-                };
-            if widen {
-                states = self.widen(&seen, states);
-            }
-            if states.is_empty() {
-                break;
-            }
-            seen.extend(states.iter().cloned());
-            let facts = seen[0].facts.clone();
-            run.send(head, states);
-            let before = self.waits.len();
-            pass.waits = before;
-            self.run_blocks(run, head, shape.end, Some(&mut pass));
-            waited = waited.or((pass.waits > before).then_some(before));
-            if widen {
-                run.pending.remove(&head);
-                break;
-            }
-            // What a turn learnt of calls and of shared memory need not hold in the next.
-            for state in run.pending.get_mut(&head).into_iter().flatten() {
-                let lasts = |fact: &super::facts::Fact| facts.contains(fact) || self.is_settled(fact.symbol);
-                state.facts = state.facts.iter().filter(|fact| lasts(fact)).copied().collect();
-            }
-            pass.number += 1;
-        }
-        self.counted = outer;
-        self.set_seed(seed);
-        if let Some(wait) =
-            waited.filter(|_| shape.ends_only_by_condition && !pass.ended && !self.effort.is_spent())
-        {
-            self.endless_loop(wait, run.body, shape);
-        }
-    }
-
-    /// Joins each path with the earlier ones that own the same objects, which forgets what the loop changes.
-    fn widen(&mut self, seen: &[State], states: Vec<State>) -> Vec<State> {
-        let mut widened: Vec<State> = Vec::new();
-        for mut state in states {
-            for earlier in seen {
-                if self.distance(earlier, &state) < OWNING {
-                    state = self.join(&state, earlier);
-                }
-            }
-            match widened.iter().position(|other| self.distance(other, &state) < OWNING) {
-                Some(index) => widened[index] = self.join(&widened[index], &state),
-                None => widened.push(state),
-            }
-        }
-        widened
-    }
-
-    fn loop_condition(&self, body: &Body, head: BlockId, shape: Loop) -> Option<BlockId> {
-        let text = self.text(self.frame().function, shape.span);
-        let keyword = if text.starts_with('\'') { text.split_once(':')?.1.trim_start() } else { text };
-        let decides = |id: &BlockId| {
-            matches!(
-                body.blocks[id.0 as usize].terminator,
-                Terminator::Branch { .. } | Terminator::Test { .. }
-            )
-        };
-        (head.0..shape.end.0).map(BlockId).find(decides).filter(|_| !keyword.starts_with("loop"))
-    }
-
-    fn set_seed(&mut self, seed: u64) {
-        if let Some(frame) = self.frames.last_mut() {
-            frame.seed = seed;
         }
     }
 
@@ -219,13 +109,8 @@ impl Interpreter<'_> {
         else {
             return;
         };
-        if let Some(pass) = pass.filter(|pass| pass.condition == Some(id)) {
-            pass.ended |= sides.no.iter().any(|state| !state.unlikely);
-            pass.waits = self.waits.len();
-            if !sides.yes.is_empty() {
-                let weight = if pass.number == 0 { Weight::Weak } else { Weight::Count };
-                sides.no.iter_mut().for_each(|state| state.doubt(pass.identity, pass.number, weight));
-            }
+        if let Some(pass) = pass {
+            pass.decide(id, &mut sides, self.waits.len());
         }
         run.send(yes, sides.yes);
         run.send(no, sides.no);

@@ -7,7 +7,7 @@ use super::place::{Located, MOST_DEREFS};
 use super::state::{Paths, State};
 use super::value::{Kind, Pending, Value};
 use super::words::WORDS;
-use crate::ir::BodyKind;
+use crate::ir::{BodyKind, Company};
 use crate::program::Ty;
 
 impl Interpreter<'_> {
@@ -101,12 +101,24 @@ impl Interpreter<'_> {
         paths
     }
 
-    /// Awaits one branch of `select!` or `join!`. The other branches may act on anything while it is pending.
-    pub(super) fn race(&mut self, mut state: State, future: Value) -> Paths {
+    /// Awaits a future beside others, which may act on anything while it is pending, and drop what they own.
+    pub(super) fn wait_among(&mut self, mut state: State, future: Value, company: Company) -> Paths {
+        if company == Company::Alone {
+            return self.wait(state, future);
+        }
         for cluster in std::mem::take(&mut state.clusters).iter() {
             self.restore(&mut state, super::cluster::Cluster { shared: true, ..cluster.clone() });
         }
-        self.tolerating(|this| this.wait(state, future))
+        if company == Company::Racing {
+            return self.tolerating(|this| this.wait(state, future));
+        }
+        let locals = state.frames.last().into_iter().flat_map(|locals| locals.iter().map(|(_, value)| value));
+        let others: Vec<Value> = locals
+            .filter(|it| matches!(it.kind(), Some(Kind::Future(_) | Kind::Closure(_))))
+            .cloned()
+            .collect();
+        self.disown(&mut state, &others);
+        self.wait(state, future)
     }
 
     fn tolerating(&mut self, run: impl FnOnce(&mut Self) -> Paths) -> Paths {

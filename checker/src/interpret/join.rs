@@ -268,10 +268,7 @@ impl Interpreter<'_> {
 /// A cluster in doubt has no claim to a path of its own.
 fn mergeable(ours: &Cluster, theirs: &Cluster) -> bool {
     let doubted = |cluster: &Cluster| cluster.doubts.level() == Some(Weight::Weak);
-    ours.same_members(theirs)
-        && (ours.situation == theirs.situation && ours.shared == theirs.shared
-            || doubted(ours)
-            || doubted(theirs))
+    ours.is_same(theirs) || ours.same_members(theirs) && (doubted(ours) || doubted(theirs))
 }
 
 fn heap_differences<'s>(

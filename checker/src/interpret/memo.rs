@@ -114,13 +114,7 @@ impl Interpreter<'_> {
     pub(super) fn remember(&mut self, before: Before, paths: &Paths) {
         let mut changed = Vec::new();
         for (state, value) in paths.iter().filter(|(state, _)| !state.unlikely || before.state.unlikely) {
-            let kept = |cluster: &super::cluster::Cluster| {
-                state.clusters.iter().any(|it| {
-                    it.same_members(cluster)
-                        && it.situation == cluster.situation
-                        && it.shared == cluster.shared
-                })
-            };
+            let kept = |cluster| state.clusters.iter().any(|it| it.is_same(cluster));
             if state.clusters.len() != before.state.clusters.len()
                 || !before.state.clusters.iter().all(kept)
                 || value.failure().is_some()

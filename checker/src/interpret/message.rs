@@ -29,7 +29,7 @@ impl Interpreter<'_> {
         for (index, link) in chain.iter().enumerate().skip(1) {
             let last = index + 1 == chain.len();
             let message = if last {
-                format!("{} {}", self.subject(*link), failure_verb(failure))
+                format!("{} {}", self.subject(*link), failure_label(failure))
             } else {
                 format!("through {}", self.subject(*link))
             };
@@ -56,7 +56,7 @@ impl Interpreter<'_> {
             severity,
             code: format!("{}/{}", model.name, model.protocol.code(failure.rule).unwrap_or_default()),
             message,
-            label: if direct { failure_verb(failure) } else { format!("reaches `{call}`") },
+            label: if direct { failure_label(failure) } else { format!("reaches `{call}`") },
             chain: sites,
             related,
             help: help(failure),
@@ -205,6 +205,16 @@ fn failure_verb(failure: &Failure) -> String {
         format!("can {verb}{rest}")
     } else {
         format!("{verb}s{rest}")
+    }
+}
+
+/// What the failing call does, with the library's own words for a panic.
+fn failure_label(failure: &Failure) -> String {
+    match (failure.exception.kind, failure.exception.message.lines().next()) {
+        (ExceptionKind::Panic, Some(message)) => {
+            format!("{}: {}", failure_verb(failure), message.split(". ").next().unwrap_or(message))
+        }
+        _ => failure_verb(failure),
     }
 }
 

@@ -22,6 +22,7 @@ mod inline;
 mod insight;
 mod join;
 mod language;
+mod loops;
 mod memo;
 mod message;
 mod method;
@@ -220,9 +221,13 @@ impl<'a> Interpreter<'a> {
     }
 }
 
-/// Whether `word` occurs in `text` as a whole identifier.
-fn mentions(text: &str, word: &str) -> bool {
+/// What follows each occurrence of `word` in `text` as a whole identifier.
+fn occurrences<'t>(text: &'t str, word: &str) -> impl Iterator<Item = &'t str> {
     let continues = |next: char| next == '_' || next.is_alphanumeric();
-    text.match_indices(word)
-        .any(|(at, _)| !text[..at].ends_with(continues) && !text[at + word.len()..].starts_with(continues))
+    let starts = text.match_indices(word).filter(move |(at, _)| !text[..*at].ends_with(continues));
+    starts.map(move |(at, word)| &text[at + word.len()..]).filter(move |rest| !rest.starts_with(continues))
+}
+
+fn mentions(text: &str, word: &str) -> bool {
+    occurrences(text, word).next().is_some()
 }

@@ -41,7 +41,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// The bindings that the arguments' number and constants allow.
+    /// The bindings that the arguments' number, types and constants allow.
     fn select(&mut self, state: &State, calls: &[ModelCall], arguments: &[Value]) -> Vec<ModelCall> {
         let catalog = self.catalog;
         let mut calls: Vec<_> = calls
@@ -50,6 +50,13 @@ impl<'a> Interpreter<'a> {
             .filter(|call| catalog.call(*call).parameters.len() == arguments.len())
             .collect();
         for (index, argument) in arguments.iter().enumerate() {
+            let object = |call: &ModelCall| {
+                object_shape(&catalog.call(*call).parameters[index].shape)
+                    .map(|(index, _)| ModelType { model: call.model, index })
+            };
+            if calls.windows(2).any(|pair| object(&pair[0]) != object(&pair[1])) {
+                calls.retain(|call| object(call).is_some_and(|ty| self.is_of_type(state, argument, ty)));
+            }
             let equals = |call: &ModelCall| catalog.call(*call).parameters[index].equals.as_deref();
             if calls.iter().all(|call| equals(call).is_none()) {
                 continue;
@@ -61,6 +68,15 @@ impl<'a> Interpreter<'a> {
             }
         }
         calls
+    }
+
+    /// Tells overloads apart. A key's type has no path in its model, and goes by its name.
+    fn is_of_type(&mut self, state: &State, value: &Value, wanted: ModelType) -> bool {
+        let value = self.peel(state, value);
+        let (Ty::Foreign(path, _) | Ty::Parameter(path)) = self.type_of(state, &value) else { return false };
+        let binding = self.catalog.type_binding(wanted);
+        self.catalog.type_at(path) == Some(wanted)
+            || binding.kind == TypeKind::Key && path.rsplit("::").next() == Some(&binding.name)
     }
 
     fn constant(&mut self, state: &State, value: &Value) -> Option<String> {

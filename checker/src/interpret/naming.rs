@@ -4,7 +4,7 @@ use super::Interpreter;
 use super::state::State;
 use super::symbol::{Origin, Symbol};
 use super::value::{Kind, Value};
-use crate::ir::Name;
+use crate::ir::{Body, Local, Projection};
 use crate::report::{Cause, Site};
 
 const DEEPEST_NAME: usize = 8;
@@ -13,9 +13,19 @@ const DEEPEST_NAME: usize = 8;
 #[derive(Default)]
 pub(super) struct Holding {
     pub name: Option<String>,
-    pub variable: Option<Name>,
     pub until: Option<Site>,
     pub cause: Option<Cause>,
+}
+
+/// A closure's capture is named with the fields that it stands for.
+fn variable_name(body: &Body, local: Local) -> Option<String> {
+    let name = body.locals.get(local.0 as usize)?.name?;
+    let projections =
+        body.captures.iter().filter(|capture| capture.inner == local).flat_map(|it| &it.outer.projections);
+    Some(projections.fold(name.to_string(), |name, projection| match projection {
+        Projection::Field(field) => format!("{name}.{field}"),
+        _ => name,
+    }))
 }
 
 impl Interpreter<'_> {
@@ -25,13 +35,11 @@ impl Interpreter<'_> {
         for (depth, locals) in state.frames.iter().enumerate() {
             let Some(frame) = self.frames.get(depth).cloned() else { break };
             for (local, value) in locals.iter() {
-                let Some(variable) = frame.body().locals.get(local.0 as usize).and_then(|info| info.name)
-                else {
-                    continue;
-                };
+                let Some(variable) = variable_name(frame.body(), *local) else { continue };
                 let way = self.way(state, value, symbol, true, DEEPEST_NAME);
                 names.extend(
-                    way.map(|way| (!frame.own, way.matches('.').count(), format!("{variable}{way}"))),
+                    way.map(|way| format!("{variable}{way}"))
+                        .map(|name| (!frame.own, name.matches('.').count(), name)),
                 );
             }
         }
@@ -58,16 +66,14 @@ impl Interpreter<'_> {
                     None => Cause::Temporary(info.span),
                 };
                 return Holding {
-                    name: info.name.map(|variable| format!("{variable}{way}")),
-                    variable: info.name,
+                    name: variable_name(body, *local).map(|variable| format!("{variable}{way}")),
                     until: scope.map(|scope| Site { function: frame.function, span: scope.end }),
                     cause: frame.own.then_some(cause),
                 };
             }
         }
         let name = self.name_of(state, symbol);
-        let variable = name.as_deref().and_then(|name| name.split(['.', '[']).next()).map(Name::from);
-        Holding { name, variable, ..Holding::default() }
+        Holding { name, ..Holding::default() }
     }
 
     /// The fields that lead from a value to a symbol, through pointers only if `follow`.

@@ -60,7 +60,16 @@ impl Interpreter<'_> {
             .iter()
             .map(|it| protocol.call(&cluster.situation, *it, &named, cluster.sharing()))
             .collect();
-        if predictions.is_empty() || predictions.iter().any(|prediction| prediction.outcomes.is_empty()) {
+        // A number from elsewhere stands for no element in particular, so it cannot mean the wrong one.
+        let raw_key = |object: &Object| {
+            self.catalog.type_binding(object.ty).kind == TypeKind::Key
+                && cluster.member(object.symbol).is_some_and(|key| key.created.is_none())
+        };
+        let misreads = |outcome: &Outcome| {
+            kind_of(outcome) == Some(ExceptionKind::WrongElement) && objects.iter().any(raw_key)
+        };
+        let silent = |outcomes: &[Outcome]| outcomes.is_empty() || outcomes.iter().any(misreads);
+        if predictions.is_empty() || predictions.iter().any(|prediction| silent(&prediction.outcomes)) {
             return unpredicted(state);
         }
         let outcomes: Vec<&Outcome> =

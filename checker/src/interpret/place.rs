@@ -6,6 +6,7 @@ use dpi_engine::signature::Access;
 use smallvec::SmallVec;
 
 use super::Interpreter;
+use super::context::Spot;
 use super::language::Known;
 use super::state::State;
 use super::symbol::{Origin, Symbol, hash_of};
@@ -85,7 +86,11 @@ impl Interpreter<'_> {
                 Projection::Deref => self.deref(state, &at).unwrap_or_else(|| self.beyond(state, &at)),
                 Projection::Index(index) => {
                     let index = self.read(state, &self.local(state, index));
-                    self.index(state, at, index, mutability)
+                    let spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
+                    let statement = std::mem::replace(&mut self.here.spot, spot);
+                    let element = self.index(state, at, index, mutability);
+                    self.here.spot = statement;
+                    element
                 }
             };
         }

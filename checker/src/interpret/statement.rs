@@ -93,9 +93,9 @@ impl Interpreter<'_> {
                 let generics: Vec<Ty> = generics.iter().map(|written| self.written_type(written)).collect();
                 return self.call_method(state, at, *name, &generics, arguments);
             }
-            Expression::Await { future, racing } => {
+            Expression::Await { future, company } => {
                 let future = self.operand(&mut state, *future);
-                return if *racing { self.race(state, future) } else { self.wait(state, future) };
+                return self.wait_among(state, future, *company);
             }
             Expression::Iterate(source) => {
                 self.here.action = Action::Iterate;

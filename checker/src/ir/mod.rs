@@ -194,10 +194,9 @@ pub enum Expression {
     },
     /// A closure or an async block.
     Closure(BodyId),
-    /// `racing` is for a branch of `select!` or `join!`, where others run while this one is pending.
     Await {
         future: Local,
-        racing: bool,
+        company: Company,
     },
     /// `IntoIterator::into_iter`, for a `for` loop.
     Iterate(Local),
@@ -214,6 +213,16 @@ pub enum Expression {
     /// An unknown macro or unsupported syntax, which may do anything with the variables that it names.
     /// It empties none of them.
     Unknown(Vec<Local>),
+}
+
+/// What else runs while an awaited future is pending.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Company {
+    Alone,
+    /// The other branches of `join!`.
+    Joined,
+    /// The other branches of `select!`, which may finish first.
+    Racing,
 }
 
 #[derive(Debug)]

@@ -6,7 +6,8 @@ use syn::{BinOp, Expr, UnOp};
 use super::place::Extension;
 use super::{Destination, Lowering, assignment, extent, written};
 use crate::ir::{
-    Callee, Comparison, Expression, Local, Mutability, Name, ScopeId, Span, StatementKind, Terminator,
+    Callee, Company, Comparison, Expression, Local, Mutability, Name, ScopeId, Span, StatementKind,
+    Terminator,
 };
 
 impl Lowering<'_> {
@@ -55,7 +56,7 @@ impl Lowering<'_> {
                 Expression::Sequence { elements, repeated: false, vector: false }
             }
             Expr::Async(it) => self.async_block(it, span),
-            Expr::Await(it) => Expression::Await { future: self.operand(&it.base), racing: false },
+            Expr::Await(it) => Expression::Await { future: self.operand(&it.base), company: Company::Alone },
             Expr::Binary(it) => self.binary(it),
             Expr::Call(it) => self.call(it, to.extends),
             Expr::Cast(it) => {

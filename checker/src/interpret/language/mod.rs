@@ -72,6 +72,9 @@ impl Interpreter<'_> {
             {
                 self.take(state, &call.at)
             }
+            ("then" | "then_some", 1) if call.ty == Ty::Primitive(WORDS.boolean) => {
+                return Some(self.then(std::mem::take(state), call));
+            }
             ("deref" | "deref_mut", 0) => self.deref(state, &call.at)?.reborrow(),
             ("is_some" | "is_none" | "is_ok" | "is_err", 0) if is_vague(&call.ty) => {
                 return self.option_method(state, call);

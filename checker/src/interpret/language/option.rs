@@ -180,6 +180,26 @@ impl Interpreter<'_> {
         Some(std::mem::take(state).with(value))
     }
 
+    /// `bool::then` and `bool::then_some`.
+    pub(super) fn then(&mut self, state: State, call: &mut MethodCall) -> Paths {
+        let given = call.argument();
+        let (yes, no) = self.branch(state, &call.value);
+        let values = yes.map(|state| {
+            if call.name == "then" {
+                self.apply(state, given.clone(), Vec::new())
+            } else {
+                state.with(given.clone())
+            }
+        });
+        let mut paths: Paths =
+            values.into_iter().flatten().map(|(state, value)| (state, Value::some(value))).collect();
+        if let Some(mut state) = no {
+            self.drop_value(&mut state, given);
+            paths.extend(state.with(Value::none()));
+        }
+        paths
+    }
+
     fn insert_some(&mut self, state: &mut State, at: &Located, payload: Value) -> Value {
         let old = self.read(state, &at.location);
         self.write(state, &at.location, Value::some(payload));

@@ -45,7 +45,7 @@ impl Interpreter<'_> {
             ("find" | "min_by_key" | "max_by_key", 1) => Consumer::Find,
             ("find_map", 1) => Consumer::FindMap,
             ("count" | "sum" | "product" | "last" | "min" | "max" | "unzip" | "sorted", 0)
-            | ("partition" | "reduce" | "min_by" | "max_by" | "nth" | "join" | "eq", 1) => Consumer::Exhaust,
+            | ("partition" | "reduce" | "min_by" | "max_by" | "join", 1) => Consumer::Exhaust,
             _ => return None,
         };
         let source = self.source(state, call);
@@ -73,13 +73,16 @@ impl Interpreter<'_> {
         let outer = self.counted;
         let identity = self.next_moment();
         let mut going: Paths = vec![(state, Value::compound(Kind::List, Ty::Unknown, []))];
-        let mut finished = Vec::new();
+        let (mut finished, mut waited, mut can_end) = (Vec::new(), None, false);
         for round in 0.. {
             self.counted = false;
             let (mut continuing, mut ended) = (Vec::new(), Vec::new());
             let before = going.first().map(|(state, _)| state.clusters.len());
             for (state, items) in going {
-                for (state, item) in self.next(state, &at.field(WORDS.first)) {
+                let waits = self.waits.len();
+                let results = self.next(state, &at.field(WORDS.first));
+                waited = waited.or((self.waits.len() > waits).then_some(waits));
+                for (state, item) in results {
                     match item {
                         Some(item) => self.feed(
                             state,
@@ -95,14 +98,10 @@ impl Interpreter<'_> {
                 }
             }
             let counted = self.counted;
+            can_end |= !ended.is_empty();
             for (state, _) in ended.iter_mut().filter(|_| !counted && !continuing.is_empty()) {
                 state.doubt(identity, round as u8, if round == 0 { Weight::Weak } else { Weight::Count });
             }
-            // An iterator that is empty shows no more about its closures than a loop that is skipped.
-            ended
-                .iter_mut()
-                .filter(|_| !counted && round == 0 && continuing.is_empty())
-                .for_each(|(state, _)| state.unlikely = true);
             going = self.merge_paths(continuing);
             let growing = going.iter().any(|(state, _)| {
                 !state.clusters.is_empty() && (round == 0 || Some(state.clusters.len()) != before)
@@ -120,6 +119,11 @@ impl Interpreter<'_> {
             }
         }
         self.counted = outer;
+        if let (Some(wait), false, Consumer::Collect | Consumer::Visit | Consumer::Exhaust) =
+            (waited, can_end, consumer)
+        {
+            self.endless_iteration(wait, consumer != Consumer::Visit);
+        }
         finished
     }
 

@@ -5,7 +5,7 @@ use syn::parse::ParseStream;
 use syn::{Expr, Ident, Pat, Token, token};
 
 use super::{Invocation, argument_list};
-use crate::ir::{Callee, Expression, Local, Mutability, Span, Terminator};
+use crate::ir::{Callee, Company, Expression, Local, Mutability, Span, Terminator};
 use crate::lower::builder::Holds;
 use crate::lower::place::whole;
 use crate::lower::{Destination, Lowering, written};
@@ -151,7 +151,7 @@ impl Lowering<'_> {
     fn outcome(&mut self, event: &Event, source: Local) -> Local {
         let value = match event {
             Event::Channel(_) => Expression::Unknown(vec![source]),
-            _ => Expression::Await { future: source, racing: true },
+            _ => Expression::Await { future: source, company: Company::Racing },
         };
         let span = self.body.info(source).span;
         let outcome = self.body.temporary(span);
@@ -169,7 +169,7 @@ impl Lowering<'_> {
         let mut outputs = Vec::new();
         for future in futures {
             let span = self.body.info(future).span;
-            let mut output = self.body.operand(Expression::Await { future, racing: true }, span);
+            let mut output = self.body.operand(Expression::Await { future, company: Company::Joined }, span);
             if fallible {
                 let (operand, value) = (output, self.body.temporary(span));
                 self.body.fork(|success| Terminator::Try {

@@ -165,8 +165,12 @@ impl Printer<'_> {
                     join(captures, ", ", |it| format!("{:?} {}", it.mode, self.place(&it.outer)))
                 )
             }
-            Expression::Await { future, racing } => {
-                format!("{} {}", if *racing { "race" } else { "await" }, self.local(*future))
+            Expression::Await { future, company } => {
+                format!(
+                    "{} {}",
+                    if *company == Company::Alone { "await" } else { "race" },
+                    self.local(*future)
+                )
             }
             Expression::Iterate(source) => format!("iterate {}", self.local(*source)),
             Expression::Next(iterator) => format!("next {}", self.local(*iterator)),
