@@ -42,8 +42,10 @@ pub(super) fn resolve(document: &Document, file: &File, description: &mut Descri
         let resolver = Resolver { document, file, description, owner, line: document.line_at(span.start) };
         for mut call in resolver.calls(&entry)? {
             let owner = description.owner_name(&call.owner);
-            let is_same =
-                |other: &Call| (other.name == call.name || is_implied && other.function == call.function) && description.owner_name(&other.owner) == owner;
+            let is_same = |other: &Call| {
+                (other.name == call.name || is_implied && other.function == call.function)
+                    && description.owner_name(&other.owner) == owner
+            };
             match description.calls.iter().find(|other| is_same(other)) {
                 Some(_) if is_implied => continue,
                 Some(Call { line, name, .. }) => {

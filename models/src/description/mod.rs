@@ -6,6 +6,7 @@
 
 mod calls;
 mod declaration;
+mod document;
 mod file;
 mod interface;
 mod provenance;
@@ -13,6 +14,7 @@ mod samples;
 mod snippet;
 #[cfg(test)]
 mod tests;
+mod ty;
 mod types;
 
 use std::path::{Path, PathBuf};
@@ -22,12 +24,13 @@ use dpi_engine::signature::{self, Access, ClassId, OperationId};
 use indexmap::IndexMap;
 use semver::{Version, VersionReq};
 
-pub(crate) use declaration::{Form, Pointer, Ty};
 pub(crate) use file::{FORMAT, Feature, Isolation, Limits};
 pub(crate) use snippet::Snippet;
+pub(crate) use ty::{Form, Pointer, Ty};
 
 use crate::Error;
-use file::{File, Text};
+use document::Document;
+use file::File;
 
 /// What a Rust model says of a library: its types and calls, and none of their outcomes.
 #[derive(Debug)]
@@ -194,49 +197,6 @@ pub(crate) struct Sample {
     pub run: Option<Snippet>,
     /// One entry for each parameter; `None` for a role.
     pub arguments: Vec<Option<Snippet>>,
-}
-
-/// The text of a description, for turning places in it into lines.
-struct Document<'a> {
-    path: &'a Path,
-    text: &'a str,
-}
-
-impl Document<'_> {
-    fn line_at(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
-    }
-
-    /// The line on which a string's content starts: TOML skips a line end right after the opening quotes.
-    fn line(&self, text: &Text) -> usize {
-        let written = self.text.get(text.span()).unwrap_or_default();
-        let content = written.strip_prefix("'''").or_else(|| written.strip_prefix(r#"""""#));
-        self.line_at(text.span().start) + usize::from(content.is_some_and(|it| it.starts_with(['\r', '\n'])))
-    }
-
-    fn error(&self, line: usize, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(self.path, line, cause)
-    }
-
-    fn error_at(&self, text: &Text, cause: impl std::fmt::Display) -> Error {
-        self.error(self.line(text), cause)
-    }
-
-    fn snippet(&self, text: &Text) -> Result<Snippet, Error> {
-        let line = self.line(text);
-        Snippet::new(text.get_ref(), line).map_err(|(line, cause)| self.error(line, cause))
-    }
-
-    fn optional(&self, text: &Option<Text>) -> Result<Option<Snippet>, Error> {
-        text.as_ref().map(|text| self.snippet(text)).transpose()
-    }
-
-    fn read<T: serde::de::DeserializeOwned>(&self) -> Result<T, Error> {
-        toml::from_str(self.text).map_err(|error| match error.span() {
-            Some(span) if span != (0..0) => self.error(self.line_at(span.start), error.message()),
-            _ => Error::in_file(self.path, error.message()),
-        })
-    }
 }
 
 /// Whether a description is of a Java package.

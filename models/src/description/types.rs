@@ -117,12 +117,7 @@ fn outline(
     let mut predicates = Vec::new();
     if entry.element.is_some() {
         predicates.push(implicit("valid", "valid", "stale", Test::Valid));
-        predicates.push(implicit(
-            "reassigned",
-            "leading to another element",
-            "not reassigned",
-            Test::Reassigned,
-        ));
+        predicates.push(implicit("reassigned", "given out again for another element", "", Test::Reassigned));
     }
     for (name, entry) in &entry.predicates {
         predicates.push(predicate(document, name, &in_full(entry))?);

@@ -51,6 +51,8 @@ const COMPARES: [&str; 5] = ["starts_with", "ends_with", "strip_prefix", "contai
 pub(super) struct Body {
     /// The functions, methods and macros that it calls, by name.
     calls: BTreeSet<String>,
+    /// The words after a `::`, which include the variants of enums.
+    members: BTreeSet<String>,
     assigns: bool,
     /// It unwraps a lock's result, which fails after any panic under that lock.
     minds_poison: bool,
@@ -87,6 +89,9 @@ impl Body {
         let mut in_let = false;
         for (index, token) in tokens.iter().enumerate() {
             let (before, after) = (mark(index.checked_sub(1)), mark(Some(index + 1)));
+            if let (TokenTree::Ident(word), Some((':', _))) = (token, before) {
+                self.members.insert(word.to_string());
+            }
             match (token, tokens.get(index + 1)) {
                 (TokenTree::Ident(word), _) if word == "let" => in_let = true,
                 (TokenTree::Ident(word), _)
@@ -169,6 +174,10 @@ impl<'a> Bodies<'a> {
             }
         };
         self.reached(body).into_iter().map(own).max().unwrap_or(Risk::None)
+    }
+
+    pub(super) fn mentions(&self, body: &'a Body, member: &str) -> bool {
+        self.reached(body).into_iter().any(|body| body.members.contains(member))
     }
 
     pub(super) fn only_looks(&self, body: &'a Body) -> bool {

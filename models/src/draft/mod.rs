@@ -1,7 +1,7 @@
 //! `dpi new`: a first description of a library, from its source alone. Nothing is built or run.
 //!
 //! [`locate`] finds the crate and [`scan`] reads its items, whose [`names`] are then resolved. [`select`] chooses the
-//! types and how they reference each other, [`calls`] spells their signatures, and [`write`] adds the predicates.
+//! types and how they reference each other, [`calls`] spells their signatures, [`predicates`] chooses what to observe, and [`write`] puts the text together.
 //! A call that might not compile in the harness is left out with a comment, so that the draft can be mined as it is.
 
 mod body;
@@ -9,8 +9,11 @@ mod calls;
 mod locate;
 mod names;
 mod node;
+mod offers;
+mod predicates;
 mod scan;
 mod select;
+mod values;
 mod write;
 
 use std::path::{Path, PathBuf};

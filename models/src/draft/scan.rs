@@ -36,8 +36,8 @@ pub(super) struct Item {
 pub(super) enum Kind {
     Module,
     Struct(Vec<Field>),
-    /// The names of its variants without fields, and the fields of the others.
-    Enum(Vec<String>, Vec<Field>),
+    /// Each variant's name and whether it is a unit, and the fields of them all.
+    Enum(Vec<(String, bool)>, Vec<Field>),
     Alias(Node),
     Trait,
     Function(Box<Function>),
@@ -149,11 +149,10 @@ impl Scanner<'_> {
             }
             syn::Item::Enum(it) => {
                 let variants = || it.variants.iter().filter(|variant| self.is_active(&variant.attrs));
-                let units = variants()
-                    .filter(|it| matches!(it.fields, syn::Fields::Unit))
-                    .map(|it| it.ident.to_string());
+                let names =
+                    variants().map(|it| (it.ident.to_string(), matches!(it.fields, syn::Fields::Unit)));
                 let fields = variants().flat_map(|variant| self.fields(&variant.fields));
-                (&it.attrs, &it.vis, &it.ident, &it.generics, Kind::Enum(units.collect(), fields.collect()))
+                (&it.attrs, &it.vis, &it.ident, &it.generics, Kind::Enum(names.collect(), fields.collect()))
             }
             syn::Item::Type(it) => {
                 (&it.attrs, &it.vis, &it.ident, &it.generics, Kind::Alias(Node::of(&it.ty)))

@@ -1,4 +1,4 @@
-//! Puts a draft's text together: the calls that a harness can make, and predicates to tell their outcomes apart.
+//! Puts a draft's text together: the calls that a harness can make, and what they need.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -7,36 +7,33 @@ use std::path::{Component, Path, PathBuf};
 use toml::Value;
 
 use super::Draft;
-use super::body::{Bodies, Risk};
-use super::calls::{Samples, Speller, Spelt, stand_in};
+use super::calls::{Samples, Speller, Spelt};
 use super::locate::Package;
 use super::node::{Bounds, Node};
+use super::offers::Offer;
+use super::predicates::Observer;
 use super::scan::{Crate, Function, Kind};
-use super::select::{Offer, Role, Selection};
+use super::select::{Role, Selection};
+use super::values::stand_in;
 use crate::Error;
 use crate::description::FORMAT;
 
-/// Each predicate that probes costs a trace for every object observed.
-const MOST_PREDICATES: usize = 10;
 const CONSTANT: &str = "2";
 
 /// A function, and its signature or why it has none.
-struct Entry<'a> {
+pub(super) struct Entry<'a> {
     /// The chosen type, or else the function's own item.
-    owner: Result<usize, usize>,
-    function: &'a Function,
-    spelt: Result<Spelt, String>,
+    pub owner: Result<usize, usize>,
+    pub function: &'a Function,
+    pub spelt: Result<Spelt, String>,
 }
 
 struct Writer<'a> {
     krate: &'a Crate,
     selection: &'a Selection,
-    bodies: Bodies<'a>,
     entries: Vec<Entry<'a>>,
     /// For each chosen type, whether some trace can make one.
     is_made: Vec<bool>,
-    /// A guard can be held between calls: in a field, or around a callback.
-    keeps_guards: bool,
     text: String,
 }
 
@@ -47,17 +44,7 @@ pub(super) fn description(
     path: PathBuf,
 ) -> Result<Draft, Error> {
     let (generics, entries) = entries(krate, selection);
-    let free = krate
-        .items
-        .iter()
-        .filter_map(|item| if let Kind::Function(function) = &item.kind { Some(&**function) } else { None });
-    let functions = krate.impls.iter().flat_map(|block| &block.functions).chain(free);
-    let bodies = Bodies::new(functions.map(|function| (function.name.as_str(), &function.body)));
-    let is_guard = |name: &str| name.ends_with("Guard") || matches!(name, "Ref" | "RefMut");
-    let keeps_guards = (0..krate.items.len()).any(|item| krate.holds(item, is_guard))
-        || entries.iter().any(|entry| entry.spelt.as_ref().is_ok_and(|spelt| spelt.calls_back));
-    let mut writer =
-        Writer { krate, selection, bodies, entries, is_made: Vec::new(), keeps_guards, text: String::new() };
+    let mut writer = Writer { krate, selection, entries, is_made: Vec::new(), text: String::new() };
     writer.keep_reachable().map_err(|cause| Error::in_file(&package.root, cause))?;
 
     let mut made: Vec<_> = (0..selection.types.len()).filter(|&index| writer.is_made[index]).collect();
@@ -127,7 +114,7 @@ fn entries<'a>(krate: &'a Crate, selection: &'a Selection) -> (StandIns, Vec<Ent
     (stand_ins, entries)
 }
 
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     Value::from(text).to_string()
 }
 
@@ -135,7 +122,7 @@ fn list<'a>(texts: impl IntoIterator<Item = &'a String>) -> String {
     format!("[{}]", texts.into_iter().map(|text| quoted(text)).collect::<Vec<_>>().join(", "))
 }
 
-fn key(text: &str) -> String {
+pub(super) fn key(text: &str) -> String {
     if text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') { text.to_owned() } else { quoted(text) }
 }
 
@@ -144,18 +131,13 @@ impl Writer<'_> {
         let _ = writeln!(self.text, "{text}");
     }
 
-    /// The chosen types that a function takes.
-    fn objects(&self, function: &Function) -> Vec<usize> {
-        function.parameters.iter().filter_map(|(_, ty)| self.selection.position(ty.item())).collect()
-    }
-
     /// Leaves out the types that no trace can make, and the calls that mention them.
     fn keep_reachable(&mut self) -> Result<(), String> {
         let types = &self.selection.types;
         self.is_made = vec![false; types.len()];
         for _ in 0..types.len() {
             for entry in self.entries.iter().filter(|entry| entry.spelt.is_ok()) {
-                if self.objects(entry.function).iter().all(|&ty| self.is_made[ty]) {
+                if self.selection.objects(entry.function).iter().all(|&ty| self.is_made[ty]) {
                     let made = entry
                         .function
                         .products()
@@ -296,7 +278,8 @@ impl Writer<'_> {
                 quoted(&selection.types[target].name)
             ));
         }
-        self.predicates(index).iter().for_each(|predicate| self.line(predicate));
+        let predicates = Observer::new(krate, selection, &self.entries).predicates(index);
+        predicates.iter().for_each(|predicate| self.line(predicate));
         let scope = selection.unused_name(&format!("{}Callback", ty.name));
         if self.calls(|entry| entry.owner == Ok(index), &scope) {
             self.line(format_args!("\n[types.{}]\nkind = \"scope\"", key(&scope)));
@@ -374,92 +357,6 @@ impl Writer<'_> {
         }
         has_scope
     }
-
-    /// The type's observers, then a probe for each call that may fail, the likeliest first.
-    fn predicates(&self, index: usize) -> Vec<String> {
-        let mut ranked = Vec::new();
-        for Entry { function, owner, .. } in self.entries.iter().filter(|entry| entry.spelt.is_ok()) {
-            // A call on several objects says most about the one that references the others.
-            let objects = self.objects(function);
-            let is_subject = |&ty: &usize| {
-                objects.iter().all(|&other| self.selection.reaches(ty, other) || self.shares_state(ty, other))
-            };
-            if objects.iter().copied().rfind(is_subject) != Some(index)
-                || objects.iter().filter(|&&ty| ty == index).count() > 1
-            {
-                continue;
-            }
-            let name = function.name.trim_start_matches("r#");
-            let operation = quoted(&match owner {
-                Ok(ty) if *ty == index => name.to_owned(),
-                Ok(ty) => format!("{}::{name}", self.selection.types[*ty].name),
-                Err(item) => format!(
-                    "{}::{name}",
-                    self.krate.items[*item].paths[0].rsplit("::").nth(1).unwrap_or_default()
-                ),
-            });
-            let risk = self.bodies.risk(&function.body);
-            let risk = if risk == Risk::UnderGuard && !self.keeps_guards { Risk::None } else { risk };
-            let only_lends =
-                function.parameters.iter().all(|(_, ty)| self.selection.position(ty.item()).is_some());
-            if function.result.named().is_some_and(|it| it.foreign() == "bool") && only_lends {
-                let is_plain = function.has_receiver()
-                    && matches!(function.parameters[..], [(_, Node::Reference { exclusive: false, .. })]);
-                let is_safe = is_plain
-                    && !function.asynchronous
-                    && risk == Risk::None
-                    && self.bodies.only_looks(&function.body);
-                ranked.push((
-                    0,
-                    observer(name, is_safe.then(|| quoted(&format!("self.{}()", function.name))), &operation),
-                ));
-            }
-            if function.is_fallible() || function.asynchronous || risk != Risk::None {
-                let rank = if function.is_fallible() || risk == Risk::Deliberate { 1 } else { 2 };
-                let definition = format!(
-                    "{{ fails = {operation}, is = \"in no state for `{name}`\", otherwise = \"ready for `{name}`\" }}"
-                );
-                ranked.push((rank, (format!("unable_to_{name}"), definition)));
-            }
-        }
-        ranked.sort_by_key(|(rank, _)| *rank);
-        let mut names = BTreeSet::new();
-        let distinct =
-            ranked.into_iter().map(|(_, predicate)| predicate).filter(|(name, _)| names.insert(name.clone()));
-        distinct
-            .take(MOST_PREDICATES)
-            .map(|(name, definition)| format!("predicates.{} = {definition}", key(&name)))
-            .collect()
-    }
-
-    /// Whether `ty` references the state that `other` shares with its clones.
-    fn shares_state(&self, ty: usize, other: usize) -> bool {
-        let is_state = |&target: &usize| {
-            self.selection.types[target].role == Role::Hidden && self.selection.reaches(ty, target)
-        };
-        self.selection.types[other].references.iter().any(is_state)
-    }
-}
-
-/// A predicate's name and definition. Without a `test`, the observer may have effects, and is asked in a replay.
-fn observer(function: &str, test: Option<String>, operation: &str) -> (String, String) {
-    let adjective = function
-        .strip_prefix("is_")
-        .filter(|rest| rest.starts_with(char::is_alphabetic) && *rest != "dropped");
-    let name = adjective.unwrap_or(function).trim_start_matches('_');
-    let name = if name == "dropped" || name.is_empty() { format!("says_{name}") } else { name.to_owned() };
-    let wording = match adjective.is_some() || name.ends_with("ed") {
-        true => String::new(),
-        false => format!(
-            ", is = \"such that `{function}` is true\", otherwise = \"such that `{function}` is false\""
-        ),
-    };
-    let definition = match test {
-        Some(test) if wording.is_empty() => test,
-        Some(test) => format!("{{ test = {test}{wording} }}"),
-        None => format!("{{ succeeds = {operation}, with = \"true\"{wording} }}"),
-    };
-    (name, definition)
 }
 
 /// The path from one folder, which need not exist yet, to another.

@@ -65,7 +65,7 @@ impl Harness for RustHarness<'_> {
         let mut answers = self.replay(requests)?;
         let mut questions = self.probes.questions(requests, &answers);
         while !questions.is_empty() {
-            let replies = self.replay(&probe::requests(requests, &questions))?;
+            let replies = self.replay(&probe::requests(requests, &mut questions))?;
             questions = self.probes.answer(questions, &replies, &mut answers);
         }
         Ok(answers)

@@ -3,6 +3,7 @@
 use dpi_checker::binding::TypeKind;
 use dpi_engine::harness::{ObjectId, Observation, ObservedObject, Request, Step, StepResult};
 use dpi_engine::signature::{ClassId, OperationId};
+use indexmap::IndexSet;
 
 use super::harness::ends_trace;
 use crate::description::{Call, Description, Probe, Test};
@@ -32,14 +33,18 @@ pub(super) struct Question {
     /// How many of the request's steps lead to the observation, and the steps to take from there.
     after: usize,
     steps: Vec<Step>,
+    /// Which of the [`requests`] answers it.
+    reply: usize,
 }
 
-pub(super) fn requests(original: &[Request], questions: &[Question]) -> Vec<Request> {
-    let request = |question: &Question| {
+/// The traces that answer the questions. Those that try the same call share one.
+pub(super) fn requests(original: &[Request], questions: &mut [Question]) -> Vec<Request> {
+    let mut traces = IndexSet::new();
+    for question in questions {
         let trace = [&original[question.request].trace[..question.after], &question.steps].concat();
-        Request { observe_from: trace.len() - 1, trace }
-    };
-    questions.iter().map(request).collect()
+        (question.reply, _) = traces.insert_full(trace);
+    }
+    traces.into_iter().map(|trace| Request { observe_from: trace.len() - 1, trace }).collect()
 }
 
 impl<'a> Probes<'a> {
@@ -87,6 +92,7 @@ impl<'a> Probes<'a> {
                             probe,
                             after,
                             steps,
+                            reply: 0,
                         }));
                     }
                 }
@@ -103,12 +109,12 @@ impl<'a> Probes<'a> {
         answers: &mut [Vec<Observation>],
     ) -> Vec<Question> {
         let mut again = Vec::new();
-        for (mut question, reply) in questions.into_iter().zip(replies) {
+        for mut question in questions {
             let ClassProbe { probe, bit, .. } = self.probes[question.probe];
             let heap = &mut answers[question.request][question.observation].heap;
             let counts =
                 |name: Option<&String>| probe.with.as_ref().is_none_or(|wanted| name == Some(wanted));
-            let holds = match reply.last().map(|seen| &seen.result) {
+            let holds = match replies[question.reply].last().map(|seen| &seen.result) {
                 Some(StepResult::Returned(value)) => probe.succeeds && counts(value.as_ref()),
                 Some(StepResult::Raised(exception)) => !probe.succeeds && counts(Some(&exception.name)),
                 Some(StepResult::Refused) if question.steps.len() == 1 => {
