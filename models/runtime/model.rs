@@ -9,6 +9,8 @@ use crate::replay::Call;
 /// The returned value, if it tells rules apart.
 pub type Outcome = Result<Option<String>, Failure>;
 
+pub type Question = fn(&Call) -> Result<bool, Failure>;
+
 pub struct Model {
     pub classes: &'static [Class],
     pub operations: &'static [Operation],
@@ -73,9 +75,9 @@ pub struct Operation {
     pub results: &'static [Created],
     pub samples: &'static [fn(&Call) -> Outcome],
     /// The step is refused unless this holds.
-    pub when: Option<fn(&Call) -> Result<bool, Failure>>,
+    pub when: Option<Question>,
     /// Whether the call would return, found without blocking.
-    pub twin: Option<fn(&Call) -> Result<bool, Failure>>,
+    pub twin: Option<Question>,
 }
 
 /// An object that a call may create.

@@ -91,9 +91,10 @@ pub fn serve(model: &'static Model) -> ! {
     DESK.get_or_init(|| Mutex::new(Desk { output, activity, progress: 0, worker: None, flush: false }));
     panic::set_hook(Box::new(|_| {}));
 
+    threads::enlist();
     let (sender, lines) = mpsc::channel();
     thread::spawn(move || {
-        READER.get_or_init(threads::own);
+        READER.get_or_init(threads::enlist);
         let _ = BufReader::new(input).lines().map_while(Result::ok).try_for_each(|line| sender.send(line));
         stdio::exit()
     });
@@ -136,7 +137,7 @@ fn start_worker(model: &'static Model, lines: &'static Mutex<Receiver<String>>) 
 }
 
 fn work(model: &'static Model, lines: &'static Mutex<Receiver<String>>) {
-    let own = threads::own();
+    let own = threads::enlist();
     desk().worker = own;
     loop {
         let Ok(line) = lines.lock().unwrap_or_else(PoisonError::into_inner).recv() else { return };
@@ -150,6 +151,7 @@ fn work(model: &'static Model, lines: &'static Mutex<Receiver<String>>) {
         announce(Activity::Waiting);
         end_trace();
         if model.fresh_thread {
+            threads::retire();
             return start_worker(model, lines);
         }
     }

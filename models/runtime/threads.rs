@@ -3,6 +3,7 @@
 //! watchdog finds the calls that block.
 
 use std::collections::BTreeSet;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use std::{fs, thread};
@@ -12,6 +13,10 @@ pub(crate) type Tid = u32;
 
 const LOOK_AGAIN: Duration = Duration::from_micros(20);
 const BLIND_PAUSE: Duration = Duration::from_millis(20);
+
+/// Fields of a thread's `stat`, counted from the one after its name.
+const STATE: usize = 0;
+const THREAD_COUNT: usize = 17;
 
 /// The number of the `futex` system call.
 const FUTEX: Option<&str> = if cfg!(target_arch = "x86_64") {
@@ -25,6 +30,8 @@ const FUTEX_COMMAND: u64 = 0x7f;
 const FUTEX_WAITS: [u64; 2] = [0, 9];
 
 struct Register {
+    /// The threads that serve requests.
+    serving: BTreeSet<Tid>,
     /// The background threads of the running trace.
     spawned: BTreeSet<Tid>,
     /// Threads that will never run again, and need no look.
@@ -32,7 +39,7 @@ struct Register {
 }
 
 static REGISTER: Mutex<Register> =
-    Mutex::new(Register { spawned: BTreeSet::new(), abandoned: BTreeSet::new() });
+    Mutex::new(Register { serving: BTreeSet::new(), spawned: BTreeSet::new(), abandoned: BTreeSet::new() });
 
 thread_local! {
     static OWN: Option<Tid> = fs::read_link("/proc/thread-self").ok().and_then(|path| tid(path.file_name()?));
@@ -47,28 +54,50 @@ fn tid(name: &std::ffi::OsStr) -> Option<Tid> {
     name.to_str()?.parse().ok()
 }
 
-pub(crate) fn own() -> Option<Tid> {
+fn own() -> Option<Tid> {
     OWN.with(|own| *own)
+}
+
+/// Makes the calling thread known as one that serves requests.
+pub(crate) fn enlist() -> Option<Tid> {
+    own().inspect(|&own| _ = register().serving.insert(own))
+}
+
+/// The calling thread is about to end.
+pub(crate) fn retire() {
+    let Some(own) = own() else { return };
+    let Register { serving, spawned, abandoned } = &mut *register();
+    [serving, spawned, abandoned].into_iter().for_each(|set| _ = set.remove(&own));
 }
 
 pub(crate) fn spawn(work: impl FnOnce() + Send + 'static) {
     thread::spawn(move || {
         let own = own();
         register().spawned.extend(own);
-        work();
-        register().spawned.retain(|&other| Some(other) != own);
+        // Its panic is someone else's, and no step's outcome.
+        let _ = panic::catch_unwind(AssertUnwindSafe(work));
+        retire();
     });
 }
 
 /// Stops looking at the trace's background threads, and at `worker`.
 pub(crate) fn abandon(worker: Option<Tid>) {
-    let Register { spawned, abandoned } = &mut *register();
+    let Register { serving, spawned, abandoned } = &mut *register();
+    serving.retain(|&tid| Some(tid) != worker);
     abandoned.append(spawned);
     abandoned.extend(worker);
 }
 
 fn others() -> Option<Vec<Tid>> {
     let own = own()?;
+    // Listing the threads takes long once many are abandoned, and is needed only if the library has started some.
+    let (known, count) = {
+        let Register { serving, spawned, abandoned } = &*register();
+        (serving | spawned, serving.len() + spawned.len() + abandoned.len())
+    };
+    if stat(own, THREAD_COUNT)? == count.to_string() {
+        return Some(known.into_iter().filter(|&tid| tid != own).collect());
+    }
     let entries = fs::read_dir("/proc/self/task").ok()?;
     let mut tids: Vec<_> = entries.flatten().filter_map(|entry| tid(&entry.file_name())).collect();
     let register = register();
@@ -76,10 +105,14 @@ fn others() -> Option<Vec<Tid>> {
     Some(tids)
 }
 
+fn stat(tid: Tid, field: usize) -> Option<String> {
+    let stat = fs::read(format!("/proc/self/task/{tid}/stat")).ok()?;
+    // The name is in parentheses, and may contain anything.
+    String::from_utf8_lossy(&stat).rsplit(')').next()?.split_whitespace().nth(field).map(str::to_owned)
+}
+
 fn is_asleep(tid: Tid) -> bool {
-    let stat = fs::read(format!("/proc/self/task/{tid}/stat")).unwrap_or_default();
-    // The state follows the thread's name, which is in parentheses and may contain anything.
-    stat.iter().rposition(|&byte| byte == b')').is_some_and(|end| stat.get(end + 2) == Some(&b'S'))
+    stat(tid, STATE).is_some_and(|state| state == "S")
 }
 
 /// Whether only another thread can wake this one.

@@ -84,7 +84,7 @@ struct Written {
 
 enum WrittenParameter {
     Receiver(syn::Receiver),
-    Typed { name: Option<Ident>, ty: syn::Type, equals: Option<Box<syn::Expr>> },
+    Typed { name: Option<Ident>, ty: Box<syn::Type>, equals: Option<Box<syn::Expr>> },
 }
 
 impl Parse for Written {
