@@ -43,6 +43,8 @@ pub struct Catalog {
     members: FxHashMap<(ModelType, Name), Vec<ModelCall>>,
     fields: FxHashSet<(ModelType, Name)>,
     functions: FxHashMap<Name, Vec<ModelCall>>,
+    /// The same functions, by their path's start and last segment.
+    associated: FxHashMap<(Name, Name), Vec<ModelCall>>,
     attributes: FxHashMap<Name, Vec<ModelCall>>,
     packages: Vec<String>,
     lasting: Vec<OnceLock<bool>>,
@@ -99,6 +101,12 @@ impl Catalog {
                 Trigger::Function { paths } => {
                     for path in paths {
                         add(self.functions.entry(Name::from(path)).or_default(), this);
+                        if let Some((owner, name)) = path.rsplit_once("::") {
+                            add(
+                                self.associated.entry((Name::from(owner), Name::from(name))).or_default(),
+                                this,
+                            );
+                        }
                         self.add_trigger(path);
                     }
                 }
@@ -205,6 +213,11 @@ impl Catalog {
 
     pub(crate) fn function(&self, path: Name) -> &[ModelCall] {
         self.functions.get(&path).map_or(&[], Vec::as_slice)
+    }
+
+    /// A function of a type that is not itself modelled.
+    pub(crate) fn associated(&self, owner: Name, name: Name) -> &[ModelCall] {
+        self.associated.get(&(owner, name)).map_or(&[], Vec::as_slice)
     }
 
     pub(crate) fn attribute(&self, path: Name) -> &[ModelCall] {

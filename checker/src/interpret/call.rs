@@ -102,11 +102,13 @@ impl Interpreter<'_> {
         if let Some(paths) = self.associated_of_language(&mut state, &ty, name, &mut arguments) {
             return paths;
         }
-        if let Some((owner, _)) = self.modelled(&ty) {
-            let calls = self.catalog.members(owner, name);
-            if !calls.is_empty() {
-                return self.call_modelled(state, calls, arguments, &ty);
-            }
+        let calls = match (self.modelled(&ty), &ty) {
+            (Some((owner, _)), _) => self.catalog.members(owner, name),
+            (None, Ty::Foreign(path, _)) => self.catalog.associated(*path, name),
+            _ => &[],
+        };
+        if !calls.is_empty() {
+            return self.call_modelled(state, calls, arguments, &ty);
         }
         if let Some((function, substitution)) = self.program.method(self.frame().function, &ty, name) {
             return self.call_function(state, function, substitution, arguments);

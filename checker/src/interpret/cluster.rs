@@ -145,9 +145,17 @@ impl Interpreter<'_> {
                 Some(first) => self.combine(first, next, objects)?,
             });
         }
-        gathered
-            .or_else(|| Some(Cluster::new(model, protocol.empty())))
-            .filter(|cluster| cluster.model == model)
+        let cluster = gathered.unwrap_or_else(|| Cluster::new(model, protocol.empty()));
+        (cluster.model == model)
+            .then(|| Cluster { shared: cluster.shared && !self.is_thread_bound(&cluster), ..cluster })
+    }
+
+    /// No other thread can change this thread's own object, and unknown code leaves it as it found it.
+    fn is_thread_bound(&self, cluster: &Cluster) -> bool {
+        cluster
+            .members
+            .iter()
+            .any(|member| self.catalog.type_binding(member.object.ty).kind == TypeKind::ThreadGlobal)
     }
 
     fn combine(&self, mut first: Cluster, second: Cluster, objects: &[Object]) -> Option<Cluster> {
@@ -172,6 +180,7 @@ impl Interpreter<'_> {
     /// Puts a cluster into the state in its normal form, unless it says nothing.
     pub(super) fn restore(&mut self, state: &mut State, mut cluster: Cluster) {
         let protocol = self.catalog.protocol(cluster.model);
+        cluster.shared &= !self.is_thread_bound(&cluster);
         let mut excess = cluster.members.len().saturating_sub(MOST_MEMBERS);
         for member in cluster.members.clone() {
             if excess > 0 && self.release(&mut cluster, member.object.symbol) {

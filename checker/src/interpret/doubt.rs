@@ -68,6 +68,13 @@ impl Doubts {
         self.0.retain(|doubt| doubt.branch != branch);
     }
 
+    pub fn deepen(&mut self, branch: u64) {
+        self.0
+            .iter_mut()
+            .filter(|doubt| doubt.branch == branch)
+            .for_each(|doubt| doubt.weight = Weight::Weak);
+    }
+
     pub fn extend(&mut self, other: &Self) {
         self.0.extend(other.0.iter().copied());
     }

@@ -109,15 +109,18 @@ impl Interpreter<'_> {
             return;
         }
         let is_key = |other: &super::cluster::Member| matches!(self.symbols.origin(other.object.symbol), Origin::Key(owner, _) if owner == symbol);
-        let operation = self
-            .catalog
-            .operation(object.ty, WORDS.drop)
-            .filter(|_| cluster.members.len() > 1 && !cluster.members.iter().any(is_key));
+        let call = self.catalog.members(object.ty, WORDS.drop).first().copied();
+        let others = cluster.members.len() > 1 && !cluster.members.iter().any(is_key);
+        let matters =
+            |operation: &_| others || !self.catalog.protocol(object.ty.model).failures(*operation).is_empty();
+        let operation = call.and_then(|call| self.catalog.call(call).operation).filter(matters);
         self.observe_release(state, symbol);
-        match operation {
-            Some(operation) => {
-                let paths =
-                    self.perform(std::mem::take(state), object.ty.model, &[operation], &[object], &[]);
+        let objects = call
+            .filter(|_| operation.is_some())
+            .and_then(|call| self.objects_of(state, call, &[Value::Unknown(symbol)]));
+        match operation.zip(objects) {
+            Some((operation, objects)) => {
+                let paths = self.perform(std::mem::take(state), object.ty.model, &[operation], &objects, &[]);
                 self.collapse(state, paths.into_iter().map(|(state, _)| (state, Value::UNIT)).collect());
                 // A library may keep a dropped object in view for the sake of those that reference it.
                 if let Some(index) = state.cluster_of(symbol) {

@@ -35,7 +35,8 @@ impl Interpreter<'_> {
                 .modelled(&ty)
                 .is_some_and(|(owner, _)| !self.catalog.members(owner, WORDS.await_).is_empty())
             {
-                return self.call_method(state, at, WORDS.await_, &[], Vec::new());
+                let polled = self.call_method(state, at, WORDS.await_, &[], Vec::new());
+                return polled.into_iter().flat_map(|(state, future)| self.wait(state, future)).collect();
             }
             result = self.associated(&ty, "Output").unwrap_or(result);
             let pointer = matches!(ty, Ty::Reference(..))

@@ -85,7 +85,7 @@ impl Interpreter<'_> {
         self.set_seed(seed);
         let before: Vec<&Cluster> = entry.iter().flat_map(|state| state.clusters.iter()).collect();
         let after: Vec<&Cluster> = turned.iter().flat_map(|clusters| clusters.iter()).collect();
-        acquit_untouched(run, pass.identity, &before, if turned.is_empty() { &before } else { &after });
+        weigh_turns(run, pass.identity, &before, if turned.is_empty() { &before } else { &after });
         let stuck = outside(run) == left_before && !self.effort.is_spent();
         if let Some(wait) =
             waited.filter(|_| stuck && (shape.ends_only_by_condition || has_one_exit(run.body, &blocks)))
@@ -155,17 +155,22 @@ impl Interpreter<'_> {
     }
 }
 
-/// The number of turns is nothing to a cluster that is the same after a turn as before.
-fn acquit_untouched(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Cluster]) {
+/// The number of turns is nothing to a cluster that is the same after a turn as before, and everything
+/// to one that only changes state, as a channel does with each message.
+fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Cluster]) {
     let among = |cluster: &Cluster, others: &[&Cluster]| others.iter().any(|other| other.is_same(cluster));
     let untouched = |cluster: &Cluster| among(cluster, before) && among(cluster, after);
     let exits = run.exits.iter_mut().map(|(state, _)| state);
     for state in run.pending.values_mut().flatten().chain(exits) {
         if state.clusters.iter().any(|cluster| cluster.doubts.concern(identity)) {
             let clusters = state.clusters.edit().iter_mut();
-            clusters
-                .filter(|cluster| untouched(cluster))
-                .for_each(|cluster| cluster.doubts.dismiss(identity));
+            for cluster in clusters {
+                if untouched(cluster) {
+                    cluster.doubts.dismiss(identity);
+                } else if before.iter().any(|other| other.same_members(cluster)) {
+                    cluster.doubts.deepen(identity);
+                }
+            }
         }
     }
 }

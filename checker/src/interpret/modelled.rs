@@ -134,7 +134,12 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The objects in the operation's roles. `None` if an argument is not of the modelled type.
-    fn objects_of(&mut self, state: &mut State, call: ModelCall, arguments: &[Value]) -> Option<Vec<Object>> {
+    pub(super) fn objects_of(
+        &mut self,
+        state: &mut State,
+        call: ModelCall,
+        arguments: &[Value],
+    ) -> Option<Vec<Object>> {
         let binding = self.catalog.call(call);
         let mut objects: Vec<Object> = Vec::new();
         for role in &binding.roles {

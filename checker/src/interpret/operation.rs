@@ -60,20 +60,13 @@ impl Interpreter<'_> {
             .iter()
             .map(|it| protocol.call(&cluster.situation, *it, &named, cluster.sharing()))
             .collect();
-        // A number from elsewhere stands for no element in particular, so it cannot mean the wrong one.
-        let raw_key = |object: &Object| {
-            self.catalog.type_binding(object.ty).kind == TypeKind::Key
-                && cluster.member(object.symbol).is_some_and(|key| key.created.is_none())
-        };
-        let misreads = |outcome: &Outcome| {
-            kind_of(outcome) == Some(ExceptionKind::WrongElement) && objects.iter().any(raw_key)
-        };
-        let silent = |outcomes: &[Outcome]| outcomes.is_empty() || outcomes.iter().any(misreads);
-        if predictions.is_empty() || predictions.iter().any(|prediction| silent(&prediction.outcomes)) {
+        if predictions.is_empty() || predictions.iter().any(|prediction| prediction.outcomes.is_empty()) {
             return unpredicted(state);
         }
-        let outcomes: Vec<&Outcome> =
+        let mut outcomes: Vec<&Outcome> =
             predictions.iter().flat_map(|prediction| &prediction.outcomes).collect();
+        let excused = self.excuse_raw_keys(&cluster, objects, &mut outcomes);
+        outcomes.extend(&excused);
         let attempt = Attempt { cluster: &cluster, operation: operations[0], objects, named: &named };
         self.observe_call(&state, attempt, &outcomes);
 
@@ -126,6 +119,30 @@ impl Interpreter<'_> {
             paths.push((state, ending));
         }
         paths
+    }
+
+    /// A number from elsewhere stands for no element in particular, so it cannot mean the wrong one.
+    /// Takes out the outcomes that say so, and gives them as successes.
+    fn excuse_raw_keys(
+        &self,
+        cluster: &Cluster,
+        objects: &[Object],
+        outcomes: &mut Vec<&Outcome>,
+    ) -> Vec<Outcome> {
+        let mut keys =
+            objects.iter().filter(|object| self.catalog.type_binding(object.ty).kind == TypeKind::Key);
+        let raw = keys.any(|key| cluster.member(key.symbol).is_some_and(|key| key.created.is_none()));
+        let excused =
+            outcomes.extract_if(.., |outcome| raw && kind_of(outcome) == Some(ExceptionKind::WrongElement));
+        excused
+            .map(|it| Outcome {
+                exception: None,
+                returned: None,
+                rules: Vec::new(),
+                situation: it.situation.clone(),
+                created: it.created.clone(),
+            })
+            .collect()
     }
 
     /// Outcomes that the client cannot tell apart are one path.

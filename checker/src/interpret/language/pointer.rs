@@ -132,6 +132,11 @@ impl Interpreter<'_> {
         name: Name,
         arguments: &mut Vec<Value>,
     ) -> Option<Paths> {
+        if name == WORDS.new && Known::of(ty) == Some(Known::Weak) {
+            let handle = self.fresh_symbol(ty.clone());
+            let paths = self.mirror(std::mem::take(state), ty, name, None, Some(handle));
+            return Some(paths.into_iter().map(|(state, _)| (state, Value::Unknown(handle))).collect());
+        }
         let first = arguments.first()?.clone();
         let target = self.peel(state, &first);
         let content = target

@@ -100,7 +100,11 @@ impl Interpreter<'_> {
             let counted = self.counted;
             can_end |= !ended.is_empty();
             for (state, _) in ended.iter_mut().filter(|_| !counted && !continuing.is_empty()) {
-                state.doubt(identity, round as u8, if round == 0 { Weight::Weak } else { Weight::Count });
+                state.doubt(
+                    identity,
+                    round as u8,
+                    if round == 0 || consumer != Consumer::Collect { Weight::Weak } else { Weight::Count },
+                );
             }
             going = self.merge_paths(continuing);
             let growing = going.iter().any(|(state, _)| {
