@@ -62,9 +62,11 @@ impl Isolator<'_, '_> {
     pub(super) fn words(&self, rule: &Rule, guard: &Guard, others: &[&Region]) -> String {
         let without_context = Guard { states: guard.states.clone(), bounds: vec![Bound::default()] };
         let needs_context = !without_context.avoids_all(&guard.avoids(others.iter().copied()));
-        let literals = self.least_condition(if needs_context { guard } else { &without_context }, others);
-        let mut words: Vec<String> =
-            literals.iter().map(|literal| self.literal_word(rule, literal)).collect();
+        let mut literals = self.least_condition(if needs_context { guard } else { &without_context }, others);
+        literals.sort_by_key(|literal| rule.parameters.first() != Some(&literal.node));
+        let aliased = (1..rule.parameters.len()).any(|index| rule.parameters[..index].contains(&rule.parameters[index]));
+        let mut words = Vec::from_iter(aliased.then(|| "same-object".to_owned()));
+        words.extend(literals.iter().map(|literal| self.literal_word(rule, literal)));
         // The first alternative stands for all: a code names a rule, and need not define it.
         if let Some(bound) = guard.bounds.first().filter(|_| needs_context) {
             words.extend(self.context_words(bound));
@@ -78,7 +80,7 @@ impl Isolator<'_, '_> {
         self.regions.graph.node(node).class
     }
 
-    /// It names the class only if that is not the first parameter's and another pinned node has such a predicate.
+    /// Where several pinned nodes have such a predicate, it says whose it is, unless that is the first parameter's.
     fn literal_word(&self, rule: &Rule, literal: &Literal) -> String {
         let class = self.signature.class(self.class(literal.node));
         let name = &class.predicates[literal.predicate].name;
@@ -86,8 +88,13 @@ impl Isolator<'_, '_> {
             self.signature.class(self.class(*node)).predicates.iter().any(|other| other.name == *name)
         };
         let ambiguous = (0..rule.source.pinned()).map(NodeId::at).filter(has_it).count() > 1;
-        let is_first = rule.parameters.first() == Some(&literal.node);
-        let owner = if ambiguous && !is_first { kebab(&class.name) + "-" } else { String::new() };
+        let owner = match rule.parameters.iter().position(|&node| node == literal.node) {
+            _ if !ambiguous => String::new(),
+            Some(0) => String::new(),
+            Some(_) if rule.parameters.len() == 2 => "argument-".to_owned(),
+            Some(index) => format!("argument{index}-"),
+            None => kebab(&class.name) + "-",
+        };
         format!("{owner}{}{}", if literal.value { "" } else { "not-" }, plain(name))
     }
 
