@@ -9,7 +9,7 @@
 //! | [`nested`] | Nested object graphs: reduction, nesting levels, cast graphs, covering |
 //! | [`rule`] | Rules: roles, mappings with multiplicities, lower bounds, witnesses, covering |
 //! | `explore` | The universal client, replay, repeated creation and completion |
-//! | `extrapolate` | Repeating deficient nodes, and adjusting multiplicities |
+//! | `extrapolate` | Repeating deficient nodes, adjusting multiplicities, admitting bystanders |
 //! | `merge` | One rule for all calls whose roles start and end alike |
 //! | `isolate` | Three-valued exception rules, with their context, hazards and codes |
 //! | `validate` | Fresh traces, and the real blocking calls |
@@ -130,6 +130,7 @@ mod mine;
 pub mod nested;
 mod options;
 pub mod protocol;
+mod region;
 pub mod rule;
 pub mod signature;
 pub mod simulate;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::explore::Explorer;
-use crate::extrapolate::{adjust_multiplicities, extrapolate, prune};
+use crate::extrapolate::{adjust_multiplicities, admit_bystanders, extrapolate, prune};
 use crate::harness::{Harness, HarnessError};
 use crate::heap::HeapError;
 use crate::isolate::isolate;
@@ -126,6 +126,9 @@ pub fn mine(
     } else {
         rules.iter().map(|rule| merge(&[rule])).collect()
     };
+    if heuristics.admits_bystanders() {
+        rules = admit_bystanders(&rules);
+    }
     stages.push(StageReport { stage: Stage::Merging, time: lap(), rules: rules.len() });
 
     explorer.enter(Stage::Isolation, rules.len());

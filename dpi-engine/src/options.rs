@@ -36,6 +36,7 @@ pub struct Heuristics {
     pub extrapolation: bool,
     pub multiplicity_adjustment: bool,
     pub merging: bool,
+    pub bystanders: bool,
     pub isolation: bool,
     pub combine_callees: CombineCallees,
     pub lower_bounds: bool,
@@ -50,6 +51,7 @@ impl Default for Heuristics {
             extrapolation: true,
             multiplicity_adjustment: true,
             merging: true,
+            bystanders: true,
             isolation: true,
             combine_callees: CombineCallees::Automatic,
             lower_bounds: true,
@@ -60,17 +62,23 @@ impl Default for Heuristics {
 
 impl Heuristics {
     /// The names that [`Heuristics::switch_off`] takes.
-    pub const NAMES: [&str; 9] = [
+    pub const NAMES: [&str; 10] = [
         "repeated-creation",
         "completion",
         "extrapolation",
         "multiplicity-adjustment",
         "merging",
+        "bystanders",
         "isolation",
         "combining-callees",
         "lower-bounds",
         "validation",
     ];
+
+    /// Only merged rules take in bystanders.
+    pub(crate) fn admits_bystanders(&self) -> bool {
+        self.bystanders && self.merging
+    }
 
     /// Returns whether `name` is one of [`Heuristics::NAMES`].
     pub fn switch_off(&mut self, name: &str) -> bool {
@@ -80,6 +88,7 @@ impl Heuristics {
             "extrapolation" => self.extrapolation = false,
             "multiplicity-adjustment" => self.multiplicity_adjustment = false,
             "merging" => self.merging = false,
+            "bystanders" => self.bystanders = false,
             "isolation" => self.isolation = false,
             "combining-callees" => self.combine_callees = CombineCallees::Never,
             "lower-bounds" => self.lower_bounds = false,

@@ -70,20 +70,32 @@ impl Explorer<'_> {
         }
         let learned = self.perform(&experiments)?;
 
-        // A rule is seen with every kind of sibling by adding each to its least populations.
+        // A rule is seen with every kind of sibling by adding each to its least populations. Some
+        // kinds are made by consuming a new object of another.
         let mut rest = learned.as_slice();
         for (snapshot, steps) in &batch {
             let (calls, later) = rest.split_at(steps.len());
             rest = later;
-            if calls.iter().flatten().any(|call| call.lesson.minimal.is_some()) {
-                for call in calls.iter().flatten() {
-                    if let Some(heap) = &call.after {
-                        self.offer(snapshot.trace.iter().chain([&call.event]), heap, true);
-                    }
+            let taught = calls.iter().flatten().any(|call| call.lesson.minimal.is_some());
+            for call in calls.iter().flatten() {
+                if let Some(heap) = &call.after
+                    && (taught || snapshot.trace.last().is_some_and(|last| self.converts(last, &call.event)))
+                {
+                    self.offer(snapshot.trace.iter().chain([&call.event]), heap, true);
                 }
             }
         }
         Ok(!batch.is_empty())
+    }
+
+    /// Whether `second` makes a new object out of one that `first` made.
+    fn converts(&self, first: &Event, second: &Event) -> bool {
+        let mut arguments =
+            second.step.objects.iter().zip(&self.signature.operation(second.step.operation).parameters);
+        second.new_objects().next().is_some()
+            && arguments.any(|(&id, parameter)| {
+                parameter.access == Access::Owned && first.created.contains(&Some(id))
+            })
     }
 
     /// Adds the heap after a trace to the frontier, for each realm of its last call in which it is new and small enough.

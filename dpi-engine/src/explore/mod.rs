@@ -70,7 +70,7 @@ impl<'a> Explorer<'a> {
         Self {
             signature,
             options,
-            repository: Repository::default(),
+            repository: Repository::new(&options.heuristics),
             random: fastrand::Rng::with_seed(options.seed),
             warnings: Vec::new(),
             calls: 0,

@@ -1,7 +1,14 @@
 //! The rules found so far, and what each further call adds to them.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::fingerprint::mix;
 use crate::harness::ObjectId;
 use crate::merge::{Families, merge};
+use crate::nested::NestedGraph;
+use crate::options::Heuristics;
 use crate::rule::{Abstraction, Antichain, Event, Multiplicity, Rule};
 
 /// Which calls leave a rule in the repository.
@@ -18,12 +25,21 @@ pub(super) enum Keep {
 pub(crate) struct Lesson {
     /// No earlier rule covered it.
     pub new_rule: bool,
-    /// The merged rules did not allow it, even if one ignores multiplicities.
+    /// The merged rules did not allow it, even if one ignores multiplicities and admits bystanders.
     pub missed: bool,
     /// No call of its family was seen with as few objects and as short a trace. The family's index.
     pub minimal: Option<usize>,
-    /// The objects that were the first of their kind to go their way in this family, each alone.
-    pub pioneers: Vec<ObjectId>,
+    /// The objects that were the first of their kind to go their way in this family, each alone;
+    /// and what a twin of each would show.
+    pub pioneers: Vec<(ObjectId, Sighting)>,
+}
+
+/// A kind of sibling, seen beside certain pinned objects. If a call changed it, that call and the
+/// change are part of the subject, since they hold for no other rule.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Sighting {
+    subject: u64,
+    plural: bool,
 }
 
 /// A set of mergeable rules.
@@ -58,12 +74,22 @@ impl Population {
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Repository {
     families: Families<Family>,
+    sightings: FxHashSet<Sighting>,
+    admits_bystanders: bool,
 }
 
 impl Repository {
+    pub fn new(heuristics: &Heuristics) -> Self {
+        let admits_bystanders = heuristics.admits_bystanders();
+        Self { families: Families::default(), sightings: FxHashSet::default(), admits_bystanders }
+    }
+
+    pub(super) fn has_seen(&self, sighting: Sighting) -> bool {
+        self.sightings.contains(&sighting)
+    }
+
     pub fn len(&self) -> usize {
         self.families.all.iter().map(|family| family.explored.len()).sum()
     }
@@ -104,11 +130,17 @@ impl Repository {
         if !covered {
             let old = known.map(|_| &family.merged);
             let merged = merge(&[&family.merged, call]);
-            lesson.pioneers = pioneers(old, &abstraction);
-            lesson.missed = old.is_none_or(|old| {
-                (&old.source, &old.bounds, old.mappings.len())
-                    != (&merged.source, &merged.bounds, merged.mappings.len())
-            });
+            let news = news(old, &abstraction);
+            lesson.missed = old.is_none_or(|old| !old.meets_bounds(call))
+                || news
+                    .iter()
+                    .any(|news| !(self.admits_bystanders && self.sightings.contains(&news.sighting)));
+            let alone = news.iter().filter(|news| news.alone);
+            lesson.pioneers =
+                alone.map(|news| (news.object, Sighting { plural: true, ..news.sighting })).collect();
+            let seen = news.iter().map(|news| news.sighting);
+            self.sightings
+                .extend(seen.flat_map(|sighting| [sighting, Sighting { plural: false, ..sighting }]));
             family.merged = merged;
         }
         if !family.has_better(call, call.witness.len()) {
@@ -136,23 +168,49 @@ impl Family {
     }
 }
 
-/// The objects that alone took a mapping which `merged` lacks.
-fn pioneers(merged: Option<&Rule>, abstraction: &Abstraction) -> Vec<ObjectId> {
+/// An object of a call whose node, flag or mapping the merged rule lacks.
+struct News {
+    object: ObjectId,
+    sighting: Sighting,
+    /// No other object took its mapping.
+    alone: bool,
+}
+
+fn news(merged: Option<&Rule>, abstraction: &Abstraction) -> Vec<News> {
     let call = &abstraction.rule;
     let located = merged.map(|merged| {
         (merged, merged.source.locate(&call.source), merged.destination.locate(&call.destination))
     });
-    let mut pioneers = Vec::new();
+    // Two nodes of a call that differ only in what reaches them are one plural node once merged.
+    let (lumped, lumps) = NestedGraph::union(&[&call.source]);
+    let kinds = call.source.kinds();
+    let pins = FxBuildHasher.hash_one(call.source.pins().collect::<Vec<_>>());
+    let mut news = Vec::new();
     for &(object, source, destination) in &abstraction.siblings {
-        let alone =
-            call.mapping(source, destination).is_some_and(|own| own.multiplicity == Multiplicity::One);
+        let Some(mapping) = call.mapping(source, destination) else { continue };
+        let plural = lumped.node(lumps[0][source.index()]).is_plural();
         let known = located.as_ref().is_some_and(|(merged, from, to)| {
-            let destination = destination.and_then(|node| to[node.index()]);
-            from[source.index()].is_some_and(|source| merged.mapping(source, destination).is_some())
+            let destination = destination.map(|node| to[node.index()]);
+            from[source.index()].is_some_and(|source| {
+                destination != Some(None)
+                    && merged.mapping(source, destination.flatten()).is_some()
+                    && (!plural || merged.source.node(source).is_plural())
+            })
         });
-        if alone && !known {
-            pioneers.push(object);
+        if !known {
+            let mut subject = mix(pins, kinds[source.index()]);
+            if call.changes(mapping) {
+                let state =
+                    destination.map_or(u64::MAX, |node| call.destination.node(node).state.values.into());
+                subject = mix(mix(subject, call.merge_key()), state);
+            }
+            let alone = mapping.multiplicity == Multiplicity::One;
+            news.push(News {
+                object,
+                sighting: Sighting { subject, plural: plural && !(alone && call.changes(mapping)) },
+                alone,
+            });
         }
     }
-    pioneers
+    news
 }

@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::repository::Lesson;
+use super::repository::{Lesson, Sighting};
 use super::{BATCH, Experiment, Explorer, Start};
 use crate::harness::{ObjectId, Step};
 use crate::mine::MineError;
@@ -17,7 +17,18 @@ pub(super) struct Leads {
     /// The minimal calls of a family, which may shrink further, or change when a step is taken twice.
     minimal: Vec<(usize, Vec<Event>)>,
     /// Calls with objects that may turn out to be repeatable.
-    pioneers: Vec<(Vec<ObjectId>, Vec<Event>)>,
+    pioneers: Vec<Pioneer>,
+    /// How often each sighting has been tried for.
+    attempts: FxHashMap<Sighting, u8>,
+}
+
+/// How many traces are tried before an object is taken to have no twin.
+const ATTEMPTS: u8 = 3;
+
+struct Pioneer {
+    object: ObjectId,
+    wanted: Sighting,
+    trace: Vec<Event>,
 }
 
 /// A step of an edited trace, on the original's objects or on their twins.
@@ -32,30 +43,48 @@ impl Explorer<'_> {
         if let Some(family) = lesson.minimal.filter(|_| self.options.heuristics.completion) {
             self.leads.minimal.push((family, trace.clone().cloned().collect()));
         }
-        if !lesson.pioneers.is_empty() && self.options.heuristics.repeated_creation {
-            self.leads.pioneers.push((lesson.pioneers.clone(), trace.cloned().collect()));
+        for &(object, wanted) in lesson.pioneers.iter().filter(|_| self.options.heuristics.repeated_creation)
+        {
+            if !self.repository.has_seen(wanted) {
+                self.leads.pioneers.push(Pioneer { object, wanted, trace: trace.clone().cloned().collect() });
+            }
         }
     }
 
     /// Runs the variations of some leads. Returns whether there were any.
     pub(super) fn follow_leads(&mut self) -> Result<bool, MineError> {
         let minimal = self.take_minimal_leads();
-        let count = if minimal.is_empty() { self.leads.pioneers.len().min(BATCH) } else { 0 };
-        let pioneers: Vec<_> = self.leads.pioneers.drain(..count).collect();
+        let pioneers = if minimal.is_empty() { self.take_pioneers() } else { Vec::new() };
+        let twinned: Vec<_> = (pioneers.iter())
+            .map(|pioneer| {
+                (
+                    history(self.signature, &pioneer.trace, pioneer.object),
+                    resampled(self.signature, &pioneer.trace),
+                )
+            })
+            .collect();
+
+        let variants: Vec<_> = minimal.iter().map(|trace| resampled(self.signature, trace)).collect();
 
         let mut experiments = Vec::new();
-        for trace in &minimal {
-            for index in 0..trace.len() {
-                experiments
-                    .extend(experiment(trace, &edit(trace, |other| if other == index { 0 } else { 1 })));
-                experiments
-                    .extend(experiment(trace, &edit(trace, |other| if other == index { 2 } else { 1 })));
+        for (trace, variants) in minimal.iter().zip(&variants) {
+            for (index, event) in trace.iter().enumerate() {
+                let times = |times| move |other| if other == index { times } else { 1 };
+                experiments.extend(experiment(trace, &edit(trace, times(0))));
+                // A step that creates nothing may fill something, for which another sample may leave more room.
+                let variants =
+                    if event.created.is_empty() { &variants[..] } else { std::slice::from_ref(trace) };
+                experiments.extend(
+                    variants.iter().filter_map(|variant| experiment(trace, &edit(variant, times(2)))),
+                );
             }
         }
-        for (objects, trace) in &pioneers {
-            for &object in objects {
-                let history = history(self.signature, trace, object);
-                experiments.extend(experiment(trace, &edit(trace, |index| 1 + usize::from(history[index]))));
+        for (pioneer, (history, traces)) in pioneers.iter().zip(&twinned) {
+            for trace in traces {
+                experiments.extend(experiment(
+                    &pioneer.trace,
+                    &edit(trace, |index| 1 + usize::from(history[index])),
+                ));
             }
         }
         self.perform(&experiments)?;
@@ -74,6 +103,29 @@ impl Explorer<'_> {
         self.leads.minimal = leads;
         taken
     }
+
+    /// One pioneer for each sighting that is still wanted.
+    fn take_pioneers(&mut self) -> Vec<Pioneer> {
+        let Leads { pioneers, attempts, .. } = &mut self.leads;
+        pioneers.retain(|lead| {
+            !self.repository.has_seen(lead.wanted) && attempts.get(&lead.wanted) != Some(&ATTEMPTS)
+        });
+        let mut wanted = FxHashSet::default();
+        let taken: Vec<_> =
+            pioneers.extract_if(.., |lead| wanted.len() < BATCH && wanted.insert(lead.wanted)).collect();
+        taken.iter().for_each(|lead| *attempts.entry(lead.wanted).or_default() += 1);
+        taken
+    }
+}
+
+/// The trace with each sample of its first step, which may set a capacity.
+fn resampled(signature: &Signature, trace: &[Event]) -> Vec<Vec<Event>> {
+    let with_sample = |sample| {
+        let mut trace = trace.to_vec();
+        trace[0].step.sample = sample;
+        trace
+    };
+    (0..signature.operation(trace[0].step.operation).samples).map(with_sample).collect()
 }
 
 /// The trace with each step taken `times(index)` times.

@@ -1,9 +1,10 @@
 //! Combining exception rules in three-valued logic, as far as the other rules allow.
 
-use super::region::{Guard, Region, Regions};
+use super::guard::Guard;
 use crate::merge::merge;
 use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::options::CombineCallees;
+use crate::region::{Region, Regions};
 use crate::rule::{Bound, Mapping, Rule};
 use crate::signature::{ClassId, Signature};
 

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::cluster::Isolator;
-use super::region::{Guard, Region};
+use super::guard::Guard;
 use crate::nested::{NodeId, Valuation};
+use crate::region::Region;
 use crate::rule::{Bound, Literal, Rule};
 use crate::signature::{ClassId, Signature};
 
@@ -64,7 +65,8 @@ impl Isolator<'_, '_> {
         let needs_context = !without_context.avoids_all(&guard.avoids(others.iter().copied()));
         let mut literals = self.least_condition(if needs_context { guard } else { &without_context }, others);
         literals.sort_by_key(|literal| rule.parameters.first() != Some(&literal.node));
-        let aliased = (1..rule.parameters.len()).any(|index| rule.parameters[..index].contains(&rule.parameters[index]));
+        let aliased = (1..rule.parameters.len())
+            .any(|index| rule.parameters[..index].contains(&rule.parameters[index]));
         let mut words = Vec::from_iter(aliased.then(|| "same-object".to_owned()));
         words.extend(literals.iter().map(|literal| self.literal_word(rule, literal)));
         // The first alternative stands for all: a code names a rule, and need not define it.

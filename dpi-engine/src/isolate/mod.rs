@@ -6,12 +6,13 @@
 
 mod cluster;
 mod code;
-mod region;
+mod guard;
 
 use self::cluster::{Cluster, Isolator};
 use self::code::{Conditions, assign_codes};
-use self::region::{Guard, Region, Regions};
+use self::guard::Guard;
 use crate::options::Heuristics;
+use crate::region::{Region, Regions};
 use crate::rule::{Bound, Cause, Event, Rule};
 use crate::signature::Signature;
 use crate::warning::Warning;

@@ -154,6 +154,11 @@ impl NestedGraph {
         self.graph.raw_nodes().iter().enumerate().map(|(index, node)| (NodeId::at(index), &node.weight))
     }
 
+    /// The pinned nodes.
+    pub(crate) fn pins(&self) -> impl Iterator<Item = &Node> {
+        self.nodes().take(self.pinned).map(|(_, node)| node)
+    }
+
     /// The nodes that are not pinned.
     pub fn siblings(&self) -> impl Iterator<Item = (NodeId, &Node)> + Clone {
         self.nodes().skip(self.pinned)

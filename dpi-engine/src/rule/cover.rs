@@ -7,17 +7,14 @@ use rustc_hash::FxHasher;
 use super::{Bound, Mapping, Multiplicity, Rule};
 use crate::harness::ExceptionKind;
 use crate::heap::PerObject;
-use crate::nested::{NestedGraph, Node, NodeId};
-
-fn pins(graph: &NestedGraph) -> impl Iterator<Item = &Node> {
-    graph.nodes().take(graph.pinned()).map(|(_, node)| node)
-}
+use crate::nested::{NestedGraph, NodeId};
 
 /// Whether the pinned nodes agree in all but their states.
 fn same_cast(left: &NestedGraph, right: &NestedGraph) -> bool {
     left.pinned() == right.pinned()
-        && pins(left)
-            .zip(pins(right))
+        && left
+            .pins()
+            .zip(right.pins())
             .all(|(left, right)| left.class == right.class && left.references == right.references)
 }
 
@@ -53,16 +50,17 @@ impl Rule {
     /// The paper's test for merging. Pinned nodes are in a canonical order, so it needs no search.
     pub(crate) fn mergeable(&self, other: &Self) -> bool {
         self.same_ending(other)
-            && pins(&self.source).eq(pins(&other.source))
-            && pins(&self.destination).eq(pins(&other.destination))
+            && self.source.pins().eq(other.source.pins())
+            && self.destination.pins().eq(other.destination.pins())
     }
 
     /// A hash on which mergeable rules agree.
     pub(crate) fn merge_key(&self) -> u64 {
         let mut hasher = FxHasher::default();
         (self.operation, self.outcome(), &self.parameters).hash(&mut hasher);
-        pins(&self.source)
-            .chain(pins(&self.destination))
+        self.source
+            .pins()
+            .chain(self.destination.pins())
             .for_each(|node| (node.class, node.state).hash(&mut hasher));
         hasher.finish()
     }
@@ -109,6 +107,12 @@ impl Rule {
                 own.multiplicity == Multiplicity::Many || wanted == own && !moved[..index].contains(wanted)
             })
         })
+    }
+
+    /// Whether a call's population meets one of the bounds of this merged rule.
+    pub(crate) fn meets_bounds(&self, call: &Self) -> bool {
+        let image = self.source.locate(&call.source);
+        self.bounds_hold(call, |node| image[node.index()])
     }
 
     /// Whether each of `smaller`'s least populations meets one of the bounds here.

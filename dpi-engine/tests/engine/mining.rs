@@ -205,6 +205,31 @@ fn extrapolation_repeats_what_exploration_left_singular() {
 }
 
 #[test]
+fn a_rule_admits_the_siblings_seen_with_other_calls_unless_they_tell_it_from_another() {
+    let toy = channel("empty full");
+    let shapes = |options: &Options| -> Vec<_> {
+        toy.mine(options).rules.into_iter().map(|rule| (rule.operation, rule.source, rule.bounds)).collect()
+    };
+    let hasty = |mut options: Options| {
+        options.heuristics.completion = false;
+        options.heuristics.validation = false;
+        options.heuristics.repeated_creation = false;
+        options.threshold = 150;
+        toy.mine(&options).rules.iter().map(|rule| rule.source.siblings().count()).sum::<usize>()
+    };
+    assert!(hasty(Options::default()) > hasty(without("bystanders")));
+    assert_eq!(shapes(&Options::default()), shapes(&without("bystanders")), "complete rules gain nothing");
+
+    let toy = guards("shared exclusive");
+    let last_drop = toy
+        .mine(&Options::default())
+        .rules
+        .into_iter()
+        .find(|rule| rule.operation == toy.operation("Reader.drop"));
+    assert_eq!(last_drop.map(|rule| rule.source.siblings().count()), Some(0));
+}
+
+#[test]
 fn every_heuristic_can_be_switched_off() {
     let toy = guards("shared exclusive !queued");
     for name in Heuristics::NAMES {

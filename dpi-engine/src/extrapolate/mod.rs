@@ -1,7 +1,10 @@
 //! Extrapolation: repeating a node that is singular only because exploration made too few objects.
 
+mod bystanders;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(crate) use self::bystanders::admit_bystanders;
 use crate::merge::Families;
 use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::rule::{Antichain, Multiplicity, Rule};
