@@ -1,6 +1,6 @@
 //! Naming an exception rule after the least that makes its calls fail.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cluster::Isolator;
 use super::guard::Guard;
@@ -116,27 +116,44 @@ impl Isolator<'_, '_> {
     }
 }
 
-/// Gives each rule the first of its possible codes that no earlier rule has taken.
+/// Gives each rule the first of its possible codes that no earlier rule has taken. Rules that differ
+/// only in what a client does not care about, such as the fate of other objects, share one.
 pub(super) fn assign_codes(signature: &Signature, rules: &mut [(Rule, Conditions)]) {
     let mut taken: Vec<(String, &str)> = Vec::new();
+    let mut by_cause = FxHashMap::default();
     for (rule, conditions) in rules {
         let (Some(exception), Some(cause)) = (&rule.exception, &mut rule.cause) else { continue };
         let operation = signature.operation(rule.operation);
-        let code = |prefix: &str, condition: &str| match (condition, cause.possible) {
-            ("", true) => format!("{prefix}{}-may-fail", plain(&operation.name)),
-            ("", false) => format!("{prefix}{}-always-fails", plain(&operation.name)),
-            _ => format!("{prefix}{}-while-{condition}", plain(&operation.name)),
+        let new_code = || {
+            let code = |prefix: &str, condition: &str| match (condition, cause.possible) {
+                ("", true) => format!("{prefix}{}-may-fail", plain(&operation.name)),
+                ("", false) => format!("{prefix}{}-always-fails", plain(&operation.name)),
+                _ => format!("{prefix}{}-while-{condition}", plain(&operation.name)),
+            };
+            let unqualified = code("", &conditions.brief);
+            let foreign = taken.iter().any(|(code, owner)| *code == unqualified && *owner != operation.owner);
+            let prefix = if foreign { kebab(&operation.owner) + "-" } else { String::new() };
+            let brief = code(&prefix, &conditions.brief);
+            let full = (!conditions.full.is_empty()).then(|| code(&prefix, &conditions.full));
+            let named = [brief.clone()]
+                .into_iter()
+                .chain(full)
+                .chain([format!("{brief}-{}", kebab(&exception.name))]);
+            let mut candidates = named.chain((2..).map(|number| format!("{brief}-{number}")));
+            let code = candidates.find(|code| taken.iter().all(|other| other.0 != *code)).unwrap_or_default();
+            taken.push((code.clone(), &operation.owner));
+            code
         };
-        let unqualified = code("", &conditions.brief);
-        let foreign = taken.iter().any(|(code, owner)| *code == unqualified && *owner != operation.owner);
-        let prefix = if foreign { kebab(&operation.owner) + "-" } else { String::new() };
-        let brief = code(&prefix, &conditions.brief);
-        let full = (!conditions.full.is_empty()).then(|| code(&prefix, &conditions.full));
-        let named =
-            [brief.clone()].into_iter().chain(full).chain([format!("{brief}-{}", kebab(&exception.name))]);
-        let mut candidates = named.chain((2..).map(|number| format!("{brief}-{number}")));
-        cause.code = candidates.find(|code| taken.iter().all(|other| other.0 != *code)).unwrap_or_default();
-        taken.push((cause.code.clone(), &operation.owner));
+        let key = (
+            rule.operation,
+            exception.kind,
+            &exception.name,
+            &conditions.brief,
+            cause.possible,
+            cause.hazard,
+        );
+        let code = by_cause.entry(key).or_insert_with(new_code).clone();
+        cause.code = code;
     }
 }
 

@@ -97,7 +97,7 @@ impl Mapping {
 /// Why an exception rule's calls fail.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Cause {
-    /// `OPERATION-while-CONDITION`, unique within the store.
+    /// `OPERATION-while-CONDITION`. Rules share it only if their operation, exception and condition are the same.
     pub code: String,
     /// The fewest of the pinned nodes' predicates that, with the bounds, tell the rule from the successes.
     pub condition: Vec<Literal>,

@@ -24,11 +24,14 @@ pub(super) fn rules(signature: &Signature, stored: Vec<StoredRule>) -> Result<Ve
         classes: (0..).map(ClassId).zip(&signature.classes).map(|(id, class)| (&*class.name, id)).collect(),
         operations: signature.operations().map(|(id, operation)| (operation.to_string(), id)).collect(),
     };
-    let mut codes = FxHashSet::default();
+    let mut owners = FxHashMap::default();
     let decode = |(number, stored): (usize, StoredRule)| {
         let operation = stored.operation.clone();
-        let unique = stored.code.clone().is_none_or(|code| codes.insert(code));
-        (require(unique, "an earlier rule has its code").and_then(|()| decoder.rule(stored)))
+        let unique = stored
+            .code
+            .clone()
+            .is_none_or(|code| *owners.entry(code).or_insert_with(|| operation.clone()) == operation);
+        (require(unique, "a rule of another operation has its code").and_then(|()| decoder.rule(stored)))
             .map_err(|fault| format!("in rule {number}, of `{operation}`, {fault}"))
     };
     (1..).zip(stored).map(decode).collect()

@@ -214,8 +214,8 @@ fn a_rule_admits_the_siblings_seen_with_other_calls_unless_they_tell_it_from_ano
         options.heuristics.completion = false;
         options.heuristics.validation = false;
         options.heuristics.repeated_creation = false;
-        options.threshold = 150;
-        toy.mine(&options).rules.iter().map(|rule| rule.source.siblings().count()).sum::<usize>()
+        let stores = (0..8).map(|seed| toy.mine(&Options { seed, threshold: 60, ..options.clone() }).rules);
+        stores.flatten().map(|rule| rule.source.siblings().count()).sum::<usize>()
     };
     assert!(hasty(Options::default()) > hasty(without("bystanders")));
     assert_eq!(shapes(&Options::default()), shapes(&without("bystanders")), "complete rules gain nothing");
