@@ -34,7 +34,7 @@ impl Walk {
         let resumes = !recent.is_empty() && random.bool();
         let at = if resumes { recent[below(random, recent.len())].clone() } else { Snapshot::default() };
         let remaining = if resumes { random.u8(4..=LONGEST / 3) } else { random.u8(LONGEST / 4..=LONGEST) };
-        let chooser = Chooser::new(explorer.signature, &at.heap, random);
+        let chooser = explorer.chooser(&at.heap);
         Self { at, chooser, remaining: remaining.into() }
     }
 }

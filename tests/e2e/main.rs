@@ -15,6 +15,7 @@ mod java;
 mod libraries;
 mod lsp;
 mod mining;
+mod paper;
 mod predictions;
 mod rules;
 mod samples;

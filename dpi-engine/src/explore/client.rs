@@ -7,7 +7,7 @@ use super::{Experiment, Explorer, Start};
 use crate::harness::{ObjectId, Step};
 use crate::heap::{Heap, PerObject};
 use crate::mine::MineError;
-use crate::signature::{Access, Operation, OperationId, Signature};
+use crate::signature::{Access, Operation, OperationId};
 
 /// A random client adds at most about this many objects to the heap that it starts from.
 const CROWD: u8 = 14;
@@ -25,28 +25,32 @@ pub(crate) struct Chooser {
     pub focus: Option<ObjectId>,
 }
 
-impl Chooser {
-    pub fn new(signature: &Signature, start: &Heap, random: &mut Rng) -> Self {
-        const WEIGHTS: [u32; 5] = [1, 8, 16, 16, 48];
-        let weights = signature.operations.iter().map(|_| WEIGHTS[below(random, WEIGHTS.len())]).collect();
-        let crowd = (start.objects().len() + usize::from(random.u8(2..=CROWD))).min(2 * usize::from(CROWD));
-        Self { weights, crowd, focus: None }
-    }
-}
-
 /// `Rng::usize` would differ between platforms.
 pub(crate) fn below(random: &mut Rng, bound: usize) -> usize {
     random.u64(..bound as u64) as usize
 }
 
 impl Explorer<'_> {
+    /// A client for a heap. It favours the operations that are known to lead somewhere.
+    pub fn chooser(&mut self, start: &Heap) -> Chooser {
+        const WEIGHTS: [u32; 5] = [1, 8, 16, 16, 48];
+        let weight = |(operation, _)| {
+            let favour = if self.repository.experience.is_effective(operation) { 4 } else { 1 };
+            favour * WEIGHTS[below(&mut self.random, WEIGHTS.len())]
+        };
+        let weights = self.signature.operations().map(weight).collect();
+        let crowd =
+            (start.objects().len() + usize::from(self.random.u8(2..=CROWD))).min(2 * usize::from(CROWD));
+        Chooser { weights, crowd, focus: None }
+    }
+
     /// Draws calls until the threshold of redundant ones is reached. A call with a new rule adds its snapshot.
     pub(super) fn run_universal_client(&mut self) -> Result<(), MineError> {
         let mut snapshots = std::mem::take(&mut self.snapshots);
         let mut tried = FxHashSet::default();
         let mut redundant = 0;
         while redundant < self.options.threshold && self.has_budget() {
-            let mut chooser = Chooser::new(self.signature, &Heap::default(), &mut self.random);
+            let mut chooser = self.chooser(&Heap::default());
             let mut drawn = Vec::new();
             for _ in 0..ROUND.min(4 * snapshots.len()) {
                 let index = below(&mut self.random, snapshots.len());

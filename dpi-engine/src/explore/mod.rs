@@ -6,6 +6,7 @@
 
 mod client;
 mod complete;
+mod experience;
 mod experiment;
 mod limits;
 mod repository;

@@ -1,15 +1,10 @@
 //! The rules found so far, and what each further call adds to them.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::{FxBuildHasher, FxHashSet};
-
-use crate::fingerprint::mix;
+use super::experience::{Experience, News, Sighting};
 use crate::harness::ObjectId;
 use crate::merge::{Families, merge};
-use crate::nested::NestedGraph;
 use crate::options::Heuristics;
-use crate::rule::{Abstraction, Antichain, Event, Multiplicity, Rule};
+use crate::rule::{Abstraction, Antichain, Event, Rule};
 
 /// Which calls leave a rule in the repository.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,14 +27,6 @@ pub(crate) struct Lesson {
     /// The objects that were the first of their kind to go their way in this family, each alone;
     /// and what a twin of each would show.
     pub pioneers: Vec<(ObjectId, Sighting)>,
-}
-
-/// A kind of sibling, seen beside certain pinned objects. If a call changed it, that call and the
-/// change are part of the subject, since they hold for no other rule.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Sighting {
-    subject: u64,
-    plural: bool,
 }
 
 /// A set of mergeable rules.
@@ -76,18 +63,14 @@ impl Population {
 
 pub(crate) struct Repository {
     families: Families<Family>,
-    sightings: FxHashSet<Sighting>,
+    pub experience: Experience,
     admits_bystanders: bool,
 }
 
 impl Repository {
     pub fn new(heuristics: &Heuristics) -> Self {
         let admits_bystanders = heuristics.admits_bystanders();
-        Self { families: Families::default(), sightings: FxHashSet::default(), admits_bystanders }
-    }
-
-    pub(super) fn has_seen(&self, sighting: Sighting) -> bool {
-        self.sightings.contains(&sighting)
+        Self { families: Families::default(), experience: Experience::default(), admits_bystanders }
     }
 
     pub fn len(&self) -> usize {
@@ -129,19 +112,11 @@ impl Repository {
         let covered = known.is_some() && family.merged.covers(call);
         if !covered {
             let old = known.map(|_| &family.merged);
-            let merged = merge(&[&family.merged, call]);
-            let news = news(old, &abstraction);
-            lesson.missed = old.is_none_or(|old| !old.meets_bounds(call))
-                || news
-                    .iter()
-                    .any(|news| !(self.admits_bystanders && self.sightings.contains(&news.sighting)));
-            let alone = news.iter().filter(|news| news.alone);
-            lesson.pioneers =
-                alone.map(|news| (news.object, Sighting { plural: true, ..news.sighting })).collect();
-            let seen = news.iter().map(|news| news.sighting);
-            self.sightings
-                .extend(seen.flat_map(|sighting| [sighting, Sighting { plural: false, ..sighting }]));
-            family.merged = merged;
+            let News { foreseen, pioneers } = self.experience.record(old, &abstraction);
+            lesson.missed =
+                !(self.admits_bystanders && foreseen && old.is_some_and(|old| old.meets_bounds(call)));
+            lesson.pioneers = pioneers;
+            family.merged = merge(&[&family.merged, call]);
         }
         if !family.has_better(call, call.witness.len()) {
             let population = Population::of(call);
@@ -166,51 +141,4 @@ impl Family {
             shorter.any(|example| example.population.is_within(&population))
         }
     }
-}
-
-/// An object of a call whose node, flag or mapping the merged rule lacks.
-struct News {
-    object: ObjectId,
-    sighting: Sighting,
-    /// No other object took its mapping.
-    alone: bool,
-}
-
-fn news(merged: Option<&Rule>, abstraction: &Abstraction) -> Vec<News> {
-    let call = &abstraction.rule;
-    let located = merged.map(|merged| {
-        (merged, merged.source.locate(&call.source), merged.destination.locate(&call.destination))
-    });
-    // Two nodes of a call that differ only in what reaches them are one plural node once merged.
-    let (lumped, lumps) = NestedGraph::union(&[&call.source]);
-    let kinds = call.source.kinds();
-    let pins = FxBuildHasher.hash_one(call.source.pins().collect::<Vec<_>>());
-    let mut news = Vec::new();
-    for &(object, source, destination) in &abstraction.siblings {
-        let Some(mapping) = call.mapping(source, destination) else { continue };
-        let plural = lumped.node(lumps[0][source.index()]).is_plural();
-        let known = located.as_ref().is_some_and(|(merged, from, to)| {
-            let destination = destination.map(|node| to[node.index()]);
-            from[source.index()].is_some_and(|source| {
-                destination != Some(None)
-                    && merged.mapping(source, destination.flatten()).is_some()
-                    && (!plural || merged.source.node(source).is_plural())
-            })
-        });
-        if !known {
-            let mut subject = mix(pins, kinds[source.index()]);
-            if call.changes(mapping) {
-                let state =
-                    destination.map_or(u64::MAX, |node| call.destination.node(node).state.values.into());
-                subject = mix(mix(subject, call.merge_key()), state);
-            }
-            let alone = mapping.multiplicity == Multiplicity::One;
-            news.push(News {
-                object,
-                sighting: Sighting { subject, plural: plural && !(alone && call.changes(mapping)) },
-                alone,
-            });
-        }
-    }
-    news
 }

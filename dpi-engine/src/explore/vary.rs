@@ -5,7 +5,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::repository::{Lesson, Sighting};
+use super::experience::Sighting;
+use super::repository::Lesson;
 use super::{BATCH, Experiment, Explorer, Start};
 use crate::harness::{ObjectId, Step};
 use crate::mine::MineError;
@@ -45,7 +46,7 @@ impl Explorer<'_> {
         }
         for &(object, wanted) in lesson.pioneers.iter().filter(|_| self.options.heuristics.repeated_creation)
         {
-            if !self.repository.has_seen(wanted) {
+            if !self.repository.experience.has_seen(wanted) {
                 self.leads.pioneers.push(Pioneer { object, wanted, trace: trace.clone().cloned().collect() });
             }
         }
@@ -108,7 +109,7 @@ impl Explorer<'_> {
     fn take_pioneers(&mut self) -> Vec<Pioneer> {
         let Leads { pioneers, attempts, .. } = &mut self.leads;
         pioneers.retain(|lead| {
-            !self.repository.has_seen(lead.wanted) && attempts.get(&lead.wanted) != Some(&ATTEMPTS)
+            !self.repository.experience.has_seen(lead.wanted) && attempts.get(&lead.wanted) != Some(&ATTEMPTS)
         });
         let mut wanted = FxHashSet::default();
         let taken: Vec<_> =

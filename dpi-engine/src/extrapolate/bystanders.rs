@@ -14,7 +14,8 @@ use crate::rule::{Mapping, Multiplicity, Rule};
 use crate::signature::{ClassId, OperationId};
 
 pub(crate) fn admit_bystanders(rules: &[Rule]) -> Vec<Rule> {
-    let fates = Fates::new(rules);
+    let mut fates = Fates::default();
+    rules.iter().for_each(|rule| fates.record(rule));
     let mut by_pins: FxHashMap<Vec<_>, Vec<usize>> = FxHashMap::default();
     for (index, rule) in rules.iter().enumerate() {
         by_pins.entry(rule.source.pins().collect()).or_default().push(index);
@@ -38,24 +39,21 @@ pub(crate) fn admit_bystanders(rules: &[Rule]) -> Vec<Rule> {
 }
 
 /// Which classes each operation was seen to leave alone, and which to change, among its siblings.
-struct Fates {
+#[derive(Default)]
+pub(crate) struct Fates {
     kept: FxHashSet<(OperationId, ClassId)>,
     changed: FxHashSet<(OperationId, ClassId)>,
 }
 
 impl Fates {
-    fn new(rules: &[Rule]) -> Self {
-        let mut fates = Self { kept: FxHashSet::default(), changed: FxHashSet::default() };
-        for rule in rules {
-            for mapping in &rule.mappings[rule.source.pinned()..] {
-                let set = if rule.changes(mapping) { &mut fates.changed } else { &mut fates.kept };
-                set.insert((rule.operation, rule.source.node(mapping.source).class));
-            }
+    pub fn record(&mut self, rule: &Rule) {
+        for mapping in &rule.mappings[rule.source.pinned()..] {
+            let set = if rule.changes(mapping) { &mut self.changed } else { &mut self.kept };
+            set.insert((rule.operation, rule.source.node(mapping.source).class));
         }
-        fates
     }
 
-    fn is_bystander(&self, operation: OperationId, class: ClassId) -> bool {
+    pub fn is_bystander(&self, operation: OperationId, class: ClassId) -> bool {
         self.kept.contains(&(operation, class)) && !self.changed.contains(&(operation, class))
     }
 }

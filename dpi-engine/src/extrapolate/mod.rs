@@ -4,7 +4,7 @@ mod bystanders;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use self::bystanders::admit_bystanders;
+pub(crate) use self::bystanders::{Fates, admit_bystanders};
 use crate::merge::Families;
 use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::rule::{Antichain, Multiplicity, Rule};

@@ -34,5 +34,8 @@ pub(crate) fn render_all(description: &Description, rules: &[Rule]) -> BTreeMap<
         let witness = program::render(description, &rule.witness, rule.exception.as_ref()?);
         Some((rule.cause.as_ref()?.code.clone(), witness))
     };
-    rules.iter().filter_map(render).collect()
+    // Of the rules that share a code, the one with the shortest witness comes last, and stays.
+    let mut rules: Vec<&Rule> = rules.iter().collect();
+    rules.sort_by_key(|rule| std::cmp::Reverse(rule.witness.len()));
+    rules.into_iter().filter_map(render).collect()
 }
