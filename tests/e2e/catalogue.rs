@@ -38,7 +38,7 @@ fn catalogue(models: &[Value]) -> String {
     for model in models {
         let (name, library) = (text(&model["model"]), &model["library"]);
         let (covers, source) =
-            (prose(&model["summary"]), format!("{} {}", prose(&library["name"]), prose(&library["version"])));
+            (prose(&summary(name)), format!("{} {}", prose(&library["name"]), prose(&library["version"])));
         let (rules, failures) = (model["rules"].as_array().unwrap().len(), failures(model).count());
         page += &format!("| [{name}](#{name}) | {covers} | {source} | {rules} | {failures} |\n");
     }
@@ -47,6 +47,12 @@ fn catalogue(models: &[Value]) -> String {
         page.extend(failures(model).map(entry));
     }
     page
+}
+
+/// The line that the model's description has on what it covers.
+fn summary(name: &str) -> Value {
+    let description = fs::read_to_string(repository().join("models").join(name).join("model.toml")).unwrap();
+    toml::from_str::<Value>(&description).unwrap()["summary"].take()
 }
 
 fn failures(model: &Value) -> impl Iterator<Item = &Value> {

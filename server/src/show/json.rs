@@ -18,7 +18,7 @@ pub fn document(selection: &Selection) -> String {
     let rules: Vec<Value> = selection.rules.iter().map(|(_, one)| rule(store, one)).collect();
     format!(
         "{:#}\n",
-        json!({ "format": FORMAT, "model": store.model, "summary": store.binding["summary"], "library": store.library, "rules": rules })
+        json!({ "format": FORMAT, "model": store.model, "library": store.library, "rules": rules })
     )
 }
 
