@@ -137,6 +137,30 @@ impl Model {
         }
     }
 
+    /// Removes the failures of each operation that never succeeded, and returns a warning for it. They say only that
+    /// no sample or state suited the call. An operation for one constant argument may well always fail.
+    pub fn discard_unfounded(&self, rules: &mut Vec<Rule>) -> Vec<String> {
+        let Language::Rust(description) = &self.language else { return Vec::new() };
+        let mut warnings = Vec::new();
+        for call in
+            description.operations().filter(|call| call.parameters.iter().all(|it| it.equals.is_none()))
+        {
+            let is_of_call = |rule: &Rule| Some(rule.operation) == call.operation;
+            let outcomes: Option<Vec<_>> =
+                rules.iter().filter(|rule| is_of_call(rule)).map(|rule| rule.exception.as_ref()).collect();
+            let Some(failure) = outcomes.as_ref().and_then(|failures| failures.first()) else { continue };
+            let (owner, name) = (description.owner_name(&call.owner), &call.name);
+            let how = [failure.name.as_str(), &failure.message].join(if failure.message.is_empty() {
+                ""
+            } else {
+                ": "
+            });
+            warnings.push(format!("`{owner}.{name}` never succeeded ({how}), so it gets no rule; add a sample or a call that lets it"));
+            rules.retain(|rule| !is_of_call(rule));
+        }
+        warnings
+    }
+
     /// The store for rules that were mined from this model.
     pub fn store(&self, library: Library, seed: u64, rules: Vec<Rule>) -> Store {
         let binding = match &self.language {

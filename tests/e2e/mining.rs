@@ -105,6 +105,15 @@ fn predicates_that_say_too_little_draw_a_warning_with_both_traces() {
 }
 
 #[test]
+fn a_call_that_never_succeeds_gets_a_warning_and_no_rule() {
+    let fussy = "{ call = 'fn get(&self) -> Option<_>', run = 'self.get().filter(|it| **it < 0)' },";
+    let project = with_description(ONCE.replace("calls = [", &format!("calls = [{fussy}")));
+    let run = mine(&project, &["once"]).expect_status(0);
+    assert!(run.stderr.contains("`OnceCell.get` never succeeded (None)"), "{run:#?}");
+    assert_eq!(failures(&project, "once/store.json"), ["set-while-full Err: "]);
+}
+
+#[test]
 fn bad_input_names_the_file_and_leaves_the_store() {
     let project = with_description(ONCE);
     project.write("once/store.json", "previous");

@@ -45,12 +45,16 @@ const LOOKS: [&str; 22] = [
     "Some",
     "count",
 ];
+/// A call of this name, other than on `self`, is taken for the standard library's.
+const EVERYWHERE: [&str; 9] = ["clone", "default", "get", "into", "iter", "len", "new", "set", "take"];
 const COMPARES: [&str; 5] = ["starts_with", "ends_with", "strip_prefix", "contains", "eq_ignore_ascii_case"];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Body {
     /// The functions, methods and macros that it calls, by name.
     calls: BTreeSet<String>,
+    /// The methods that it calls on `self`.
+    own_calls: BTreeSet<String>,
     /// The words after a `::`, which include the variants of enums.
     members: BTreeSet<String>,
     assigns: bool,
@@ -105,6 +109,10 @@ impl Body {
                 (TokenTree::Ident(word), Some(TokenTree::Group(group)))
                     if group.delimiter() == Delimiter::Parenthesis =>
                 {
+                    if matches!(index.checked_sub(2).map(|at| &tokens[at]), Some(TokenTree::Ident(it)) if it == "self")
+                    {
+                        self.own_calls.insert(word.to_string());
+                    }
                     self.call(word.to_string(), Some(group.stream()));
                 }
                 (TokenTree::Group(group), _) => {
@@ -156,7 +164,8 @@ impl<'a> Bodies<'a> {
     fn reached(&self, body: &'a Body) -> Vec<&'a Body> {
         let (mut reached, mut names, mut next) = (vec![body], BTreeSet::new(), 0);
         while let Some(&body) = reached.get(next) {
-            let new = body.calls.iter().filter(|name| names.insert(name.as_str()));
+            let is_foreign = |name: &str| !body.own_calls.contains(name) && EVERYWHERE.contains(&name);
+            let new = body.calls.iter().filter(|name| !is_foreign(name) && names.insert(name.as_str()));
             reached.extend(new.filter_map(|name| self.0.get(name.as_str())).flatten());
             next += 1;
         }
@@ -182,7 +191,7 @@ impl<'a> Bodies<'a> {
 
     pub(super) fn only_looks(&self, body: &'a Body) -> bool {
         let looks = |name: &String| {
-            self.0.contains_key(name.as_str())
+            self.0.contains_key(name.as_str()) && !matches!(name.as_str(), "set" | "take")
                 || LOOKS.iter().any(|start| name.starts_with(start))
                     && !name.ends_with("_mut")
                     && !name.starts_with("get_or")

@@ -48,8 +48,6 @@ enum Rank {
 struct Predicate {
     rank: Rank,
     name: String,
-    /// The name to take if an earlier probe has the first.
-    other_name: Option<String>,
     definition: String,
 }
 
@@ -73,18 +71,18 @@ impl<'a> Observer<'a> {
             .entries
             .iter()
             .filter(|entry| entry.spelt.is_ok() && self.subject(entry.function) == Some(ty));
+        let observers =
+            about.clone().filter_map(|entry| self.observer(entry.function, &self.operation(entry, ty)));
+        let mut taken = BTreeSet::from(["dropped".to_owned()]);
         let mut predicates: Vec<_> =
-            about.flat_map(|entry| self.of_call(entry.function, &self.operation(entry, ty))).collect();
+            observers.filter(|predicate| taken.insert(predicate.name.clone())).collect();
+        for entry in about {
+            predicates.extend(self.probes(entry.function, &self.operation(entry, ty), &mut taken));
+        }
         predicates.sort_by_key(|predicate| predicate.rank);
-        let mut taken = BTreeSet::new();
-        let line = |Predicate { name, other_name, definition, .. }| {
-            let name = [name]
-                .into_iter()
-                .chain(other_name)
-                .find(|name| name != "dropped" && taken.insert(name.clone()))?;
-            Some(format!("predicates.{} = {definition}", key(&name)))
-        };
-        predicates.into_iter().filter_map(line).take(MOST_PREDICATES).collect()
+        let line =
+            |predicate: &Predicate| format!("predicates.{} = {}", key(&predicate.name), predicate.definition);
+        predicates.iter().take(MOST_PREDICATES).map(line).collect()
     }
 
     /// A call on several objects says most about the one that references the others, or the state that they share.
@@ -112,61 +110,58 @@ impl<'a> Observer<'a> {
         })
     }
 
-    fn of_call(&self, function: &'a Function, operation: &str) -> Vec<Predicate> {
-        let call = function.name.trim_start_matches("r#");
-        let risk = match self.bodies.risk(&function.body) {
+    fn risk(&self, function: &'a Function) -> Risk {
+        match self.bodies.risk(&function.body) {
             Risk::UnderGuard if !self.keeps_guards => Risk::None,
             risk => risk,
-        };
-        let probe = |rank, name: String, with: Option<&str>, wording: String| {
-            let with = with.map(|with| format!(", with = {}", quoted(with))).unwrap_or_default();
-            let definition = format!("{{ fails = {operation}{with}{wording} }}");
-            Predicate { rank, other_name: Some(format!("{name}_for_{call}")), name, definition }
-        };
-        let gives =
-            |outcome: &str| format!(", is = \"in a state where `{call}` {outcome}\", otherwise = \"\"");
-        let unable = |rank| {
-            let wording = format!(", is = \"in no state for `{call}`\", otherwise = \"ready for `{call}`\"");
-            probe(rank, format!("unable_to_{call}"), None, wording)
-        };
-        let variant = |variant: &String| {
-            let (name, error) = (snake_case(variant), format!("Err({variant})"));
-            let is_adjective = name.ends_with("ed") || ADJECTIVES.contains(&name.as_str());
-            let wording = if is_adjective {
-                format!(", is = \"{}\"", name.replace('_', " "))
-            } else {
-                gives(&format!("gives `{error}`"))
-            };
-            probe(Rank::Failure, name, Some(&error), wording)
-        };
-
-        let mut predicates = Vec::from_iter(self.observer(function, risk, operation));
-        let variants = self.errors(function);
-        predicates.extend(variants.iter().map(variant));
-        let may_stop = function.asynchronous || risk != Risk::None;
-        if variants.is_empty() && function.is_fallible() || risk == Risk::Deliberate {
-            predicates.push(unable(Rank::Failure));
-        } else if may_stop {
-            predicates.push(unable(Rank::UnlikelyFailure));
         }
-        // A call that can fail in several ways needs a predicate for all but one of them.
+    }
+
+    /// An error that no earlier predicate is named after gets one. One more says whether the call fails at all.
+    fn probes(
+        &self,
+        function: &'a Function,
+        operation: &str,
+        taken: &mut BTreeSet<String>,
+    ) -> Vec<Predicate> {
+        let (call, risk) = (function.name.trim_start_matches("r#"), self.risk(function));
+        let mut predicates = Vec::new();
+        let mut add = |rank, name: String, with: Option<&str>, wording: String| {
+            let with = with.map(|with| format!(", with = {}", quoted(with))).unwrap_or_default();
+            let is_new = taken.insert(name.clone());
+            let definition = format!("{{ fails = {operation}{with}, {wording} }}");
+            predicates.extend(is_new.then_some(Predicate { rank, name, definition }));
+            is_new
+        };
+        let gives = |outcome: &str| format!("is = \"in a state where `{call}` {outcome}\", otherwise = \"\"");
+        let variants = self.errors(function);
+        let mut is_explained = !variants.is_empty();
+        for variant in &variants {
+            let (name, error) = (snake_case(variant), format!("Err({variant})"));
+            let wording = match name.ends_with("ed") || ADJECTIVES.contains(&name.as_str()) {
+                true => format!("is = \"{}\"", name.replace('_', " ")),
+                false => gives(&format!("gives `{error}`")),
+            };
+            is_explained &= add(Rank::Failure, name, Some(&error), wording);
+        }
+        let is_likely = function.is_fallible() && !is_explained || risk == Risk::Deliberate;
+        if is_likely || function.asynchronous || risk != Risk::None {
+            let wording = format!("is = \"in no state for `{call}`\", otherwise = \"ready for `{call}`\"");
+            add(
+                if is_likely { Rank::Failure } else { Rank::UnlikelyFailure },
+                format!("unable_to_{call}"),
+                None,
+                wording,
+            );
+        }
+        // Failures of different kinds mean different things to the caller.
         let wraps = |node: &Node, name: &str| node.named().is_some_and(|it| it.foreign().ends_with(name));
         let inner = function.result.named().and_then(|named| named.arguments.first());
         if wraps(&function.result, "Result") && inner.is_some_and(|inner| wraps(inner, "Option")) {
-            predicates.push(probe(
-                Rank::Failure,
-                format!("nothing_for_{call}"),
-                Some("None"),
-                gives("gives `None`"),
-            ));
+            add(Rank::Failure, format!("nothing_for_{call}"), Some("None"), gives("gives `None`"));
         }
-        if variants.is_empty() && function.is_fallible() && risk == Risk::Deliberate {
-            predicates.push(probe(
-                Rank::Failure,
-                format!("unsafe_to_{call}"),
-                Some("panic"),
-                gives("panics"),
-            ));
+        if function.is_fallible() && !is_explained && risk == Risk::Deliberate {
+            add(Rank::Failure, format!("unsafe_to_{call}"), Some("panic"), gives("panics"));
         }
         predicates
     }
@@ -183,17 +178,17 @@ impl<'a> Observer<'a> {
     }
 
     /// An observer that may have effects, or fail, is asked in a replay.
-    fn observer(&self, function: &'a Function, risk: Risk, operation: &str) -> Option<Predicate> {
+    fn observer(&self, function: &'a Function, operation: &str) -> Option<Predicate> {
         let takes_only_objects = self.selection.objects(function).len() == function.parameters.len();
         function.result.named().filter(|named| named.foreign() == "bool" && takes_only_objects)?;
         let is_safe = matches!(&function.parameters[..], [(name, Node::Reference { exclusive: false, .. })] if name == "self")
             && !function.asynchronous
-            && risk == Risk::None
+            && self.risk(function) == Risk::None
             && self.bodies.only_looks(&function.body);
         let call = function.name.trim_start_matches("r#");
         let adjective = call.strip_prefix("is_").filter(|rest| rest.starts_with(char::is_alphabetic));
         let name = adjective.unwrap_or(call).trim_start_matches(|c: char| !c.is_alphabetic());
-        let wording = match adjective.is_some() || name.ends_with("ed") {
+        let wording = match adjective.is_some() || name.ends_with("ed") || name.ends_with("ing") {
             true => String::new(),
             false => {
                 format!(", is = \"such that `{call}` is true\", otherwise = \"such that `{call}` is false\"")
@@ -205,11 +200,6 @@ impl<'a> Observer<'a> {
             true => format!("{{ test = {test}{wording} }}"),
             false => format!("{{ succeeds = {operation}, with = \"true\"{wording} }}"),
         };
-        (!name.is_empty()).then(|| Predicate {
-            rank: Rank::Observer,
-            name: name.to_owned(),
-            other_name: Some(format!("says_{name}")),
-            definition,
-        })
+        (!name.is_empty()).then(|| Predicate { rank: Rank::Observer, name: name.to_owned(), definition })
     }
 }

@@ -90,9 +90,10 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let mined =
         dpi_engine::mine(&signature, &mut *built.harness, &options, &mut |progress| meter.show(progress));
     drop((meter, built.harness));
-    let Mined { rules, stages, calls, harness_time, warnings } =
+    let Mined { mut rules, stages, calls, harness_time, warnings } =
         mined.map_err(|error| Error::in_file(model.path(), error))?;
-    let warnings = warnings.iter().map(|warning| warning.describe(&signature)).collect();
+    let warnings = warnings.iter().map(|warning| warning.describe(&signature));
+    let warnings = warnings.chain(model.discard_unfounded(&mut rules)).collect();
     let summary = Summary { build, harness: harness_time, stages, calls, warnings };
     for warning in &summary.warnings {
         terminal::warning(format_args!("{}: {warning}", model.path().display()));
