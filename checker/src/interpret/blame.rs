@@ -11,6 +11,7 @@ use super::failure::{Attempt, Certainty};
 use super::naming::Holding;
 use super::operation::{is_fatal, kind_of};
 use super::state::State;
+use super::symbol::Origin;
 use super::words::WORDS;
 use crate::report::{Cause, Site};
 
@@ -18,6 +19,8 @@ use crate::report::{Cause, Site};
 pub(super) struct Blame {
     /// The failing call's first object, in the checked function's words.
     pub subject: Option<String>,
+    /// The call has no objects, so its constant arguments are at fault.
+    pub is_unconditional: bool,
     pub holder: Option<Holder>,
     pub turn: Option<Turn>,
 }
@@ -93,7 +96,12 @@ impl Interpreter<'_> {
             Turn { link: event.link, operation: event.operation, wildcard, avoidable }
         });
         let subject = objects.first().and_then(|object| self.name_of(state, object.symbol));
-        Blame { subject, holder: culprit.map(|member| self.holder(state, attempt, member)), turn }
+        Blame {
+            subject,
+            is_unconditional: objects.is_empty(),
+            holder: culprit.map(|member| self.holder(state, attempt, member)),
+            turn,
+        }
     }
 
     fn holder(&mut self, state: &State, attempt: Attempt, member: &Member) -> Holder {
@@ -120,7 +128,13 @@ impl Interpreter<'_> {
         let signature = self.catalog.protocol(cluster.model).signature();
         let references = &signature.class(cluster.situation.class(member.named)?).references;
         references.iter().zip(cluster.situation.references(member.named)).find_map(|(reference, target)| {
-            Some((reference.verb.clone(), self.name_of(state, cluster.member_named(target?)?.object.symbol)?))
+            let target = cluster.member_named(target?)?.object.symbol;
+            Some(match self.symbols.origin(target) {
+                Origin::Key(container, _) => {
+                    (format!("{} a key of", reference.verb), self.name_of(state, container)?)
+                }
+                _ => (reference.verb.clone(), self.name_of(state, target)?),
+            })
         })
     }
 }

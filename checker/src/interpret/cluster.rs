@@ -151,7 +151,7 @@ impl Interpreter<'_> {
     }
 
     /// No other thread can change this thread's own object, and unknown code leaves it as it found it.
-    fn is_thread_bound(&self, cluster: &Cluster) -> bool {
+    pub(super) fn is_thread_bound(&self, cluster: &Cluster) -> bool {
         cluster
             .members
             .iter()

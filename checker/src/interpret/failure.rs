@@ -59,6 +59,8 @@ pub(super) struct Failure {
     pub fate: Fate,
     /// A panic would be caught.
     pub caught: bool,
+    /// It is due to the state of the thread, and not to an object.
+    pub ambient: bool,
     pub blame: Blame,
 }
 
@@ -127,6 +129,7 @@ impl Interpreter<'_> {
             doubt,
             fate,
             caught: self.caught,
+            ambient: self.is_thread_bound(cluster),
             blame,
         })
     }

@@ -176,7 +176,7 @@ impl Interpreter<'_> {
     }
 
     /// The innermost statement of the checked function that is being run.
-    fn own_link(&mut self) -> Option<LinkId> {
+    pub(super) fn own_link(&mut self) -> Option<LinkId> {
         let current = self.link();
         std::iter::successors(Some(current), |link| self.links.get(*link).caller)
             .find(|link| self.links.get(*link).own)

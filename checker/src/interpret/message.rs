@@ -108,6 +108,9 @@ impl Interpreter<'_> {
     fn reason(&self, failure: &Failure, direct: bool, call: &str) -> String {
         let condition = self.catalog.protocol(failure.model).condition(failure.rule);
         let holder = failure.blame.holder.as_ref();
+        if failure.blame.is_unconditional && direct {
+            return failure.exception.message.lines().next().unwrap_or("it always does").to_owned();
+        }
         let who = holder.map(holder_name).unwrap_or_default();
         let reason = match (holder, holder.and_then(|holder| holder.hold.as_ref())) {
             _ if failure.certainty == Certainty::Endless => {

@@ -29,8 +29,11 @@ fn variable_name(body: &Body, local: Local) -> Option<String> {
 }
 
 impl Interpreter<'_> {
-    /// The shortest way to a value, from the checked function's variables if there is one from there.
+    /// The way to a value: from the checked function's variables if possible, best from one that the
+    /// current statement names, and short.
     pub(super) fn name_of(&mut self, state: &State, symbol: Symbol) -> Option<String> {
+        let statement = self.own_link().map(|link| self.links.get(link).here.spot);
+        let statement = statement.map_or("", |spot| self.text(spot.function, spot.whole));
         let mut names = Vec::new();
         for (depth, locals) in state.frames.iter().enumerate() {
             let Some(frame) = self.frames.get(depth).cloned() else { break };
@@ -43,7 +46,9 @@ impl Interpreter<'_> {
                 );
             }
         }
-        let nearest = names.into_iter().min_by_key(|(foreign, steps, _)| (*foreign, *steps));
+        let nearest = names.into_iter().min_by_key(|(foreign, steps, name)| {
+            (*foreign, !super::mentions(statement, name.split('.').next().unwrap_or_default()), *steps)
+        });
         let top = self.symbols.ancestry(symbol).last()?;
         match self.symbols.origin(top) {
             Origin::Static(id) => {

@@ -66,6 +66,11 @@ impl Interpreter<'_> {
         if doubtful || (failure.caught || has("should_panic")) && kind != ExceptionKind::Blocks {
             return None;
         }
+        // Whether a callee takes a path is settled by a test's own inputs, and the test passes. And where
+        // the mere context is at fault, every caller of a function with a rare path would be reported.
+        if avoidable && depth > 1 && (has("test") || failure.ambient) {
+            return None;
+        }
         let certain = if avoidable { Severity::Warning } else { Severity::Error };
         match (failure.certainty, failure.fate) {
             (Certainty::Endless, _) => Some(Severity::Error),

@@ -3,12 +3,13 @@
 use std::rc::Rc;
 
 use crate::interpret::Interpreter;
+use crate::interpret::place::Located;
 use crate::interpret::state::{Paths, State};
 use crate::interpret::symbol::hash_of;
-use crate::interpret::types::foreign;
-use crate::interpret::value::{Kind, Pending, Value};
+use crate::interpret::types::{foreign, same_head};
+use crate::interpret::value::{Kind, Location, Pending, Value};
 use crate::interpret::words::WORDS;
-use crate::ir::Name;
+use crate::ir::{Mutability, Name};
 use crate::program::Ty;
 
 impl Interpreter<'_> {
@@ -30,7 +31,7 @@ impl Interpreter<'_> {
             }
             ("std::mem::replace", [place, value]) => self.exchange(&mut state, place, Some(value.clone())),
             ("std::mem::take", [place]) => self.exchange(&mut state, place, None),
-            ("std::mem::swap", [left, right]) => self.referent(&state, right).and_then(|other| {
+            ("std::mem::swap", [left, right]) => self.swapped(&mut state, right, left).and_then(|other| {
                 let theirs = self.read(&state, &other);
                 let ours = self.exchange(&mut state, left, Some(theirs))?;
                 self.write(&mut state, &other, ours);
@@ -80,9 +81,31 @@ impl Interpreter<'_> {
         }
     }
 
+    /// The place that one argument of `swap` stands for, given the other.
+    fn swapped(&mut self, state: &mut State, reference: &Value, other: &Value) -> Option<Location> {
+        let (place, other) = (Located::owned(self.referent(state, reference)?), self.peel(state, other));
+        let incoming = self.type_of(state, &other);
+        Some(self.past_guard(state, place, &incoming).location)
+    }
+
+    /// `&mut guard` coerces to its content, unless it is another guard that takes its place.
+    fn past_guard(&mut self, state: &mut State, place: Located, incoming: &Ty) -> Located {
+        let value = self.read(state, &place.location);
+        let ty = self.type_of(state, &value);
+        let pointer =
+            self.pointee_type(&ty).is_some_and(|(_, mutability)| mutability == Mutability::Exclusive);
+        let coerces = pointer
+            && !same_head(&ty, incoming)
+            && (self.modelled(&ty).is_some() || *incoming != Ty::Unknown);
+        coerces.then(|| self.deref(state, &place)).flatten().unwrap_or(place)
+    }
+
     /// Puts a value, or else the default one, where a reference points, and gives what was there.
     fn exchange(&mut self, state: &mut State, reference: &Value, new: Option<Value>) -> Option<Value> {
-        let place = self.referent(state, reference)?;
+        let mut place = Located::owned(self.referent(state, reference)?);
+        let incoming = new.as_ref().map(|new| self.type_of(state, new)).unwrap_or_default();
+        place = self.past_guard(state, place, &incoming);
+        let place = place.location;
         let old = self.read(state, &place);
         let ty = self.type_of(state, &old);
         let new =
