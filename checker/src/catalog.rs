@@ -1,12 +1,13 @@
 //! The models in force, indexed by the names under which client code meets them.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use dpi_engine::protocol::Protocol;
 use dpi_engine::signature::{ClassId, OperationId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::binding::{Binding, CallBinding, Trigger, TypeBinding, TypeIndex};
+use crate::binding::{Binding, CallBinding, Trigger, TypeBinding, TypeIndex, TypeKind};
 use crate::interpret::LANGUAGE_PATHS;
 use crate::ir::Name;
 
@@ -47,6 +48,8 @@ pub struct Catalog {
     associated: FxHashMap<(Name, Name), Vec<ModelCall>>,
     attributes: FxHashMap<Name, Vec<ModelCall>>,
     packages: Vec<String>,
+    /// The packages whose calls change an object of the whole process.
+    global_packages: BTreeSet<String>,
     lasting: Vec<OnceLock<bool>>,
     triggers: FxHashSet<String>,
 }
@@ -57,6 +60,7 @@ impl Catalog {
         for (id, model) in (0..).map(ModelId).zip(&models) {
             catalog.add_types(id, model);
             catalog.add_calls(id, &model.binding);
+            catalog.add_global_packages(&model.binding);
             catalog
                 .packages
                 .extend(model.binding.package.iter().map(|package| package.name.replace('-', "_")));
@@ -82,6 +86,21 @@ impl Catalog {
             names.push(name);
         }
         self.type_names.push(names);
+    }
+
+    fn add_global_packages(&mut self, binding: &Binding) {
+        if binding.types.iter().any(|ty| ty.kind == TypeKind::Global) {
+            let functions = binding.calls.iter().flat_map(|call| match &call.trigger {
+                Trigger::Function { paths } => paths.as_slice(),
+                _ => &[],
+            });
+            let paths = binding.types.iter().flat_map(|ty| &ty.paths).chain(functions);
+            self.global_packages.extend(paths.filter_map(|path| path.split("::").next()).map(str::to_owned));
+        }
+    }
+
+    pub(crate) fn global_packages(&self) -> impl Iterator<Item = &str> {
+        self.global_packages.iter().map(String::as_str)
     }
 
     fn add_calls(&mut self, model: ModelId, binding: &Binding) {

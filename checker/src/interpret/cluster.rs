@@ -27,6 +27,8 @@ pub(super) struct Cluster {
     pub shared: bool,
     /// Part of it went to code that may keep it for as long as the program runs.
     pub open_ended: bool,
+    /// The excursion during which one of its members came to hold another, or 0.
+    pub held_since: u64,
     pub doubts: Doubts,
     /// The latest calls that changed it.
     pub events: Table<Event>,
@@ -57,7 +59,7 @@ pub(super) struct Event {
 impl Cluster {
     pub fn new(model: ModelId, situation: Situation) -> Self {
         let (members, doubts, events) = Default::default();
-        Self { model, situation, members, shared: false, open_ended: false, doubts, events }
+        Self { model, situation, members, shared: false, open_ended: false, held_since: 0, doubts, events }
     }
 
     pub fn member(&self, symbol: Symbol) -> Option<&Member> {

@@ -42,7 +42,7 @@ impl Interpreter<'_> {
     fn run_destructor(&mut self, state: &mut State, value: Value, ty: &Ty) -> Value {
         let destructor = self.cargo(ty).has(Cargo::DESTRUCTOR).then(|| self.destructor(ty)).flatten();
         let Some((function, substitution)) = destructor else { return value };
-        let slot = self.fresh_symbol(Ty::Unknown);
+        let slot = self.slot();
         state.write_heap(slot, value);
         let receiver = Located::owned(Location::heap(slot)).borrow(Mutability::Exclusive);
         let paths = self.call_function(std::mem::take(state), function, substitution, vec![receiver]);

@@ -1,13 +1,16 @@
 //! The limits on the work spent on one function. They count steps, so results do not depend on the machine.
 
-/// Calls nested deeper than this are unknown code.
-pub(super) const DEEPEST_CALL: usize = 4_000;
 /// Steps allowed for any function, and besides for each statement of its own.
-const BASE_STEPS: u64 = 600_000;
+const BASE_STEPS: u64 = 400_000;
 const STEPS_PER_STATEMENT: u64 = 200;
 /// Steps allowed inside calls of these needs.
 const HELPFUL_STEPS: u64 = 2_000;
-const POSSIBLE_STEPS: u64 = 20_000;
+const POSSIBLE_STEPS: u64 = 10_000;
+/// How many merely helpful calls may be in progress.
+const HELPFUL_DEPTH: usize = 5;
+/// How deep calls are followed while those that have returned took fewer than so many steps. A chain
+/// of any length costs nothing on the way down; a wide search narrows to where conflicts usually are.
+const DEPTHS: [(u64, usize); 4] = [(12_000, 10_000), (25_000, 4), (40_000, 2), (200_000, 1)];
 
 /// How much a call's body is needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,61 +20,72 @@ pub(super) enum Need {
     Helpful,
     /// It may use a static that we hold.
     Possible,
-    /// It is given an object on which a call can fail, or returns one.
+    /// It is given an object that we hold, or returns one.
     Essential,
 }
 
 pub(super) struct Effort {
     steps: u64,
     limit: u64,
-    /// Steps spent inside calls that were merely helpful, and merely possible.
-    optional: [u64; 2],
-    /// The least need among the calls in progress.
-    need: Need,
-    /// How many of the calls in progress are merely helpful.
-    helpful_depth: usize,
+    /// Steps spent inside calls that were merely helpful, that were merely possible, and that have returned.
+    helpful: u64,
+    possible: u64,
+    returned: u64,
+    calls: Calls,
     pub hit_limit: bool,
 }
 
-/// What [`Effort::enter`] replaced.
-pub(super) struct Entered(Need, usize);
+/// The calls in progress.
+#[derive(Clone, Copy)]
+struct Calls {
+    depth: usize,
+    helpful_depth: usize,
+    /// The least among them.
+    need: Need,
+}
+
+/// The effort when a call began.
+pub(super) struct Entered {
+    calls: Calls,
+    steps: u64,
+    returned: u64,
+}
 
 impl Effort {
     pub fn new(statements: usize) -> Self {
         let limit = BASE_STEPS + STEPS_PER_STATEMENT * statements as u64;
-        Self { steps: 0, limit, optional: [0; 2], need: Need::Essential, helpful_depth: 0, hit_limit: false }
+        let calls = Calls { depth: 0, helpful_depth: 0, need: Need::Essential };
+        Self { steps: 0, limit, helpful: 0, possible: 0, returned: 0, calls, hit_limit: false }
     }
 
     pub fn step(&mut self) {
         self.steps += 1;
-        match self.need {
-            Need::Helpful => self.optional[0] += 1,
-            Need::Possible => self.optional[1] += 1,
-            _ => {}
-        }
+        self.helpful += u64::from(self.calls.need == Need::Helpful);
+        self.possible += u64::from(self.calls.need == Need::Possible);
         self.hit_limit |= self.is_spent();
     }
 
     /// Paths are merged more eagerly from here on.
     pub fn is_strained(&self) -> bool {
-        self.steps > self.limit / 4
+        self.steps > self.limit / 4 || self.calls.depth > 0 && self.returned > DEPTHS[0].0
     }
 
     pub fn is_spent(&self) -> bool {
         self.steps > self.limit
     }
 
-    pub fn affords(&mut self, need: Need, depth: usize) -> bool {
-        let available = self.steps < self.limit / 2 && depth < DEEPEST_CALL;
-        match need {
-            Need::None => false,
-            Need::Helpful => available && self.helpful_depth < 5 && self.optional[0] < HELPFUL_STEPS,
-            Need::Possible => available && self.optional[1] < POSSIBLE_STEPS,
-            // What is essential to a call that is only helpful shares that call's allowance.
-            Need::Essential if self.need == Need::Helpful => {
-                available && self.optional[0] < 3 * HELPFUL_STEPS
+    pub fn affords(&mut self, need: Need) -> bool {
+        let available =
+            DEPTHS.iter().any(|(steps, depth)| self.returned < *steps && self.calls.depth < *depth);
+        // What is essential to an optional call shares that call's allowance, and may overdraw it.
+        match (need, self.calls.need) {
+            (Need::None, _) => false,
+            (Need::Helpful, _) => {
+                available && self.calls.helpful_depth < HELPFUL_DEPTH && self.helpful < HELPFUL_STEPS
             }
-            Need::Essential => {
+            (_, Need::Helpful) => available && self.helpful < 2 * HELPFUL_STEPS,
+            (Need::Possible, _) | (_, Need::Possible) => available && self.possible < POSSIBLE_STEPS,
+            (Need::Essential, _) => {
                 self.hit_limit |= !available;
                 available
             }
@@ -79,13 +93,14 @@ impl Effort {
     }
 
     pub fn enter(&mut self, need: Need) -> Entered {
-        let entered = Entered(self.need, self.helpful_depth);
-        self.need = self.need.min(need);
-        self.helpful_depth += usize::from(need == Need::Helpful);
-        entered
+        let calls = self.calls;
+        let helpful_depth = calls.helpful_depth + usize::from(need == Need::Helpful);
+        self.calls = Calls { depth: calls.depth + 1, helpful_depth, need: calls.need.min(need) };
+        Entered { calls, steps: self.steps, returned: self.returned }
     }
 
-    pub fn leave(&mut self, Entered(need, helpful_depth): Entered) {
-        (self.need, self.helpful_depth) = (need, helpful_depth);
+    pub fn leave(&mut self, entered: Entered) {
+        self.calls = entered.calls;
+        self.returned = entered.returned + (self.steps - entered.steps);
     }
 }

@@ -138,6 +138,7 @@ impl Interpreter<'_> {
             self.execute(state, statement, &mut after);
         }
         after.retain(|state| !state.dead);
+        after.iter_mut().for_each(|state| self.trim_heap(state));
         if let (true, true, Some(state)) = (after.is_empty(), self.failures.len() > failures, fallback) {
             after.push(self.resume(state, statement));
         }

@@ -1,23 +1,21 @@
-//! Calls of the workspace's own functions: whether the body matters, and running it over the caller's state.
+//! Calls of the workspace's own functions: running the body over the caller's state, or standing in for it.
 
 use std::rc::Rc;
 
 use super::Interpreter;
 use super::context::Frame;
 use super::effort::Need;
-use super::escape::Reach;
 use super::facts::Tag;
 use super::language::Known;
+use super::need::Prospect;
 use super::state::{Paths, State};
 use super::symbol::{Origin, hash_of};
-use super::types::{Cargo, is_vague};
-use super::value::{Kind, Location, Pending, Root, Step, Value};
+use super::types::is_vague;
+use super::value::{Kind, Location, Pending, Step, Value};
 use super::words::WORDS;
 use crate::ir::{BodyId, Literal, Mutability, Name};
 use crate::program::{Declaration, FunctionId, Substitution, Ty};
 
-/// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
-const SMALL: usize = 400;
 /// How often a function may be in progress at once.
 const MOST_RECURSION: usize = 2;
 
@@ -59,7 +57,14 @@ impl Interpreter<'_> {
         let declaration = self.program.declaration(function);
         let result = complete(&declaration.result, &substitution, declaration);
         let reach = self.survey(&state, &arguments);
-        let need = self.need(&state, function, &result, &arguments, &reach);
+        let prospect = Prospect {
+            function,
+            substitution: &substitution,
+            arguments: &arguments,
+            result: &result,
+            reach: &reach,
+        };
+        let (need, harmless_key) = self.need(&state, &prospect);
         let available = need != Need::None
             && self
                 .frames
@@ -69,7 +74,7 @@ impl Interpreter<'_> {
                 .count()
                 < MOST_RECURSION
             && self.can_build(&state, &declaration.cfg)
-            && self.effort.affords(need, self.frames.len());
+            && self.effort.affords(need);
         let code = available.then(|| self.program.code(function)).flatten();
         let Some(code) = code
             .filter(|code| code.bodies.first().is_some_and(|body| body.parameters.len() == arguments.len()))
@@ -95,9 +100,15 @@ impl Interpreter<'_> {
             own: false,
             seed,
         };
+        let (excursion, uses) = (self.excursion, self.uses_of_held);
+        if self.frame().own {
+            self.excursion = seed;
+        }
         let entered = self.effort.enter(need);
         let mut paths = self.run_frame(state, frame, locals);
         self.effort.leave(entered);
+        self.excursion = excursion;
+        self.harmless.extend(harmless_key.filter(|_| self.uses_of_held == uses));
         for (state, value) in &mut paths {
             *value = self.coerce(state, std::mem::take(value), &result);
         }
@@ -174,77 +185,6 @@ impl Interpreter<'_> {
         let step = Step { variant: None, field: Name::from(&format!("{}()", declaration.name)) };
         let part = self.symbols.intern(Origin::Field(whole, step), Ty::clone(part));
         Some(Value::reference(Location::heap(part), Mutability::Shared))
-    }
-
-    fn need(
-        &mut self,
-        state: &State,
-        function: FunctionId,
-        result: &Ty,
-        arguments: &[Value],
-        reach: &Reach,
-    ) -> Need {
-        let returned = self.cargo(result);
-        let small = || self.program.source(function).len() <= SMALL;
-        let mut need = Need::None;
-        for cluster in state.clusters.iter() {
-            let global = |member: &super::cluster::Member| {
-                matches!(self.symbols.root(member.object.symbol), Origin::Static(_) | Origin::Global(_))
-            };
-            need = need.max(match (self.reaches(reach, cluster), self.is_armed(cluster)) {
-                (true, true) => return Need::Essential,
-                (false, true) if cluster.members.iter().any(global) => Need::Possible,
-                (true, false) => Need::Helpful,
-                _ => Need::None,
-            });
-        }
-        if returned.has(Cargo::MODELLED) && (small() || self.modelled(result).is_some()) {
-            return Need::Essential;
-        }
-        let helpful = returned.has(Cargo::MODELLED.and(Cargo::MOVES))
-            || matches!(result, Ty::Bounded(_))
-            || reach.has_code
-            || self.inspection.is_some()
-            || !state.clusters.is_empty() && small()
-            || self.may_have_lasting_effect(function)
-            || self.overlap(state, arguments);
-        need.max(if helpful { Need::Helpful } else { Need::None })
-    }
-
-    fn may_have_lasting_effect(&self, function: FunctionId) -> bool {
-        let declaration = self.program.declaration(function);
-        let given = |ty: &Ty| match ty {
-            Ty::Reference(crate::ir::Mutability::Exclusive, target) => {
-                self.cargo(target).has(Cargo::LASTING.and(Cargo::DEPENDENT))
-            }
-            _ => self.cargo(ty).has(Cargo::LASTING),
-        };
-        let global = || self.static_cargo().has(Cargo::LASTING) || self.uses_globals();
-        self.frames.len() <= 4
-            && (declaration.parameters.iter().any(given) || !declaration.has_receiver && global())
-    }
-
-    /// Whether two arguments lead to one modelled object.
-    fn overlap(&mut self, state: &State, arguments: &[Value]) -> bool {
-        let mut targets: Vec<Location> = Vec::new();
-        for argument in arguments.iter().filter(|_| arguments.len() > 1) {
-            let mut target = self.referent(state, argument);
-            let value = target.as_ref().map_or_else(|| argument.clone(), |target| self.read(state, target));
-            let ty = self.type_of(state, &value);
-            if let Some(symbol) = value.symbol() {
-                target = Some(Location::heap(self.pointee(symbol).map_or(symbol, |(pointee, _)| pointee)));
-            }
-            targets.extend(target.filter(|_| self.cargo(&ty).has(Cargo::MODELLED)));
-        }
-        let within = |inner: &Location, outer: &Location| match (inner.root, outer.root) {
-            (Root::Heap(inner), Root::Heap(outer)) => self.symbols.ancestry(inner).any(|it| it == outer),
-            (inner, outer) => inner == outer,
-        };
-        let pairs = targets
-            .iter()
-            .enumerate()
-            .flat_map(|(index, first)| targets[..index].iter().map(move |second| (first, second)));
-        pairs.into_iter().any(|(first, second)| within(first, second) || within(second, first))
     }
 }
 

@@ -18,6 +18,7 @@ pub(super) struct Key {
 
 pub(super) struct Memo {
     returns: bool,
+    uses_held: bool,
     constant: Option<Value>,
     changed: Vec<Location>,
     /// If the call failed on some path, the statement of the checked function at which that was noted.
@@ -30,6 +31,7 @@ pub(super) struct Before {
     state: State,
     symbols: usize,
     failures: usize,
+    uses_of_held: u64,
 }
 
 impl Interpreter<'_> {
@@ -90,6 +92,7 @@ impl Interpreter<'_> {
         let anchor = self.own_link();
         let memo =
             self.memos.get(&key.hash).filter(|memo| memo.failed_under.is_none_or(|under| under == anchor))?;
+        self.uses_of_held += u64::from(memo.uses_held);
         if !memo.returns {
             return Some(Vec::new());
         }
@@ -108,6 +111,7 @@ impl Interpreter<'_> {
             state: state.clone(),
             symbols: self.symbols.count(),
             failures: self.failures.len(),
+            uses_of_held: self.uses_of_held,
         }
     }
 
@@ -152,7 +156,16 @@ impl Interpreter<'_> {
             matches!(first, Value::Literal(_)) && paths.iter().all(|(_, value)| value == first)
         });
         let failed_under = (self.failures.len() > before.failures).then(|| self.own_link());
-        self.memos.insert(before.hash, Memo { returns: !paths.is_empty(), constant, changed, failed_under });
+        self.memos.insert(
+            before.hash,
+            Memo {
+                returns: !paths.is_empty(),
+                uses_held: self.uses_of_held > before.uses_of_held,
+                constant,
+                changed,
+                failed_under,
+            },
+        );
     }
 
     /// Collects the smallest places at which `new` differs from `old`.

@@ -28,6 +28,7 @@ mod message;
 mod method;
 mod modelled;
 mod naming;
+mod need;
 mod operation;
 mod pattern;
 mod place;
@@ -117,6 +118,12 @@ struct Interpreter<'a> {
     functions: Vec<(u64, Resolved)>,
     closures: Vec<closure::Written>,
     memos: FxHashMap<u64, memo::Memo>,
+    /// The calls that were seen not to use the objects held at the time.
+    harmless: FxHashSet<u64>,
+    /// How many operations have involved a held object.
+    uses_of_held: u64,
+    /// Numbers the call, made by the function's own code, that is in progress.
+    excursion: u64,
     builds: FxHashMap<u64, bool>,
     cargoes: RefCell<FxHashMap<AdtId, Cargo>>,
     static_cargo: OnceCell<Cargo>,
@@ -154,6 +161,9 @@ impl<'a> Interpreter<'a> {
             functions: Vec::new(),
             closures: Vec::new(),
             memos: FxHashMap::default(),
+            harmless: FxHashSet::default(),
+            uses_of_held: 0,
+            excursion: 0,
             builds: FxHashMap::default(),
             cargoes: RefCell::default(),
             static_cargo: OnceCell::new(),

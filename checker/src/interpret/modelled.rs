@@ -349,13 +349,9 @@ impl<'a> Interpreter<'a> {
 
     /// Whether the package can reach a model whose calls change a process-wide object.
     pub(super) fn uses_globals(&self) -> bool {
-        self.catalog.model_ids().map(|id| &self.catalog.model(id).binding).any(|binding| {
-            let global = |ty: &crate::binding::TypeBinding| ty.kind == TypeKind::Global;
-            let used = |package: &crate::binding::Package| {
-                self.program.depends_on(self.root, &package.name.replace('-', "_"))
-            };
-            binding.types.iter().any(global) && binding.package.as_ref().is_none_or(used)
-        })
+        self.catalog
+            .global_packages()
+            .any(|package| package == "std" || self.program.depends_on(self.root, package))
     }
 
     /// `container[index]` for a modelled container.

@@ -52,7 +52,12 @@ impl Interpreter<'_> {
             objects.iter().for_each(|object| state.forget(object.symbol));
             state.with(Ending::Unpredicted)
         };
-        let Some(cluster) = self.gather(&mut state, model, objects) else { return unpredicted(state) };
+        let Some(mut cluster) = self.gather(&mut state, model, objects) else { return unpredicted(state) };
+        if !self.is_held(&cluster) {
+            cluster.held_since = if self.frame().own { 0 } else { self.excursion };
+        } else if self.is_external(&cluster) {
+            self.uses_of_held += 1;
+        }
         let named: Vec<Named> =
             objects.iter().filter_map(|object| Some(cluster.member(object.symbol)?.named)).collect();
         let protocol = self.catalog.protocol(model);

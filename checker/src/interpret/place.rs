@@ -20,6 +20,8 @@ use crate::program::{Trait, Ty};
 /// rustc gives up far later, but no real receiver is this deep.
 pub(super) const MOST_DEREFS: usize = 8;
 
+const MOST_WRITTEN: usize = 32;
+
 /// A location, and what the way to it allows.
 #[derive(Clone, Debug)]
 pub(super) struct Located {
@@ -333,6 +335,26 @@ impl Interpreter<'_> {
         }
     }
 
+    pub(super) fn slot(&mut self) -> Symbol {
+        let moment = self.next_moment();
+        self.symbols.intern(Origin::Slot(moment), Ty::Unknown)
+    }
+
+    /// Forgets the oldest allocations beyond a number, since every unknown call looks through them all.
+    pub(super) fn trim_heap(&mut self, state: &mut State) {
+        let allocated = |(symbol, _): &&(Symbol, Value)| {
+            matches!(self.symbols.root(*symbol), Origin::Fresh(_) | Origin::Result { .. })
+        };
+        let excess = state.heap.len().saturating_sub(MOST_WRITTEN);
+        let oldest: Vec<Symbol> =
+            state.heap.iter().filter(allocated).take(excess).map(|(symbol, _)| *symbol).collect();
+        for symbol in oldest {
+            let lost: Vec<Value> = state.free(symbol).into_iter().collect();
+            state.set_owner_count(symbol, None);
+            self.disown(state, &lost);
+        }
+    }
+
     /// Gives a value a location of its own while `act` runs, and drops what is left of it afterwards.
     pub(super) fn parked<T>(
         &mut self,
@@ -340,7 +362,7 @@ impl Interpreter<'_> {
         value: Value,
         act: impl FnOnce(&mut Self, State, Located) -> super::state::Paths<T>,
     ) -> super::state::Paths<T> {
-        let slot = self.fresh_symbol(Ty::Unknown);
+        let slot = self.slot();
         state.write_heap(slot, value);
         let mut paths = act(self, state, Located::owned(Location::heap(slot)));
         for (state, _) in &mut paths {

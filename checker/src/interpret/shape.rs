@@ -126,7 +126,8 @@ impl<'a> Interpreter<'a> {
     fn type_of_shape(&self, invocation: &Invocation, shape: &Shape) -> Ty {
         let of = |shape: &Shape| self.type_of_shape(invocation, shape);
         match shape {
-            Shape::Opaque | Shape::Callback { .. } | Shape::Pointer(_) => Ty::Unknown,
+            Shape::Opaque | Shape::Callback { .. } => Ty::Unknown,
+            Shape::Pointer(inner) => foreign(WORDS.arc, [of(inner)]),
             Shape::Bool => Ty::Primitive(WORDS.boolean),
             Shape::Generic(name) => invocation.generic(name),
             Shape::Shared(inner) => Ty::Reference(Mutability::Shared, Arc::new(of(inner))),
@@ -364,6 +365,12 @@ impl<'a> Interpreter<'a> {
             Shape::Exclusive(inner) => self
                 .place_of_shape(state, invocation, inner)
                 .map(|it| Value::reference(it, Mutability::Exclusive)),
+            // Which pointer it is does not matter: an `Arc` that is never cloned is as good as a `Box`.
+            Shape::Pointer(inner) if holds_object(inner) => {
+                let object = self.value_of_shape(state, invocation, inner, None);
+                let paths = self.wrap(std::mem::take(state), &foreign(WORDS.arc, []), object);
+                Some(self.collapse(state, paths))
+            }
             Shape::Object { ty, created, .. } => {
                 self.object_of_shape(state, invocation, *ty, *created).map(Value::Unknown)
             }

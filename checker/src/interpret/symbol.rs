@@ -31,6 +31,8 @@ pub(super) enum Origin {
     },
     /// Determined by other values, whose hash this is.
     Computed(u64),
+    /// Where the interpreter keeps a value while it works on it.
+    Slot(u64),
     /// Fresh, in memory that others can change.
     Volatile(u64),
     /// Either of the constants of two merged paths; which one is lost.

@@ -39,6 +39,7 @@ words! {
     result = "std::result::Result",
     vec = "std::vec::Vec",
     string = "std::string::String",
+    arc = "std::sync::Arc",
     range = "std::ops::Range",
     drop_trait = "std::ops::Drop",
     deref_trait = "std::ops::Deref",
