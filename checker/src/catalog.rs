@@ -172,10 +172,6 @@ impl Catalog {
         &self.models[usize::from(id.0)]
     }
 
-    pub(crate) fn model_ids(&self) -> impl Iterator<Item = ModelId> {
-        (0..).map(ModelId).take(self.models.len())
-    }
-
     pub(crate) fn protocol(&self, id: ModelId) -> &Protocol {
         &self.model(id).protocol
     }
