@@ -50,6 +50,7 @@ pub struct Catalog {
     packages: Vec<String>,
     /// The packages whose calls change an object of the whole process.
     global_packages: BTreeSet<String>,
+    fallible_pointer_calls: OnceLock<Vec<String>>,
     lasting: Vec<OnceLock<bool>>,
     triggers: FxHashSet<String>,
 }
@@ -206,6 +207,21 @@ impl Catalog {
         let mut operations = model.binding.calls.iter().filter_map(|call| call.operation);
         *self.lasting[usize::from(id.0)]
             .get_or_init(|| operations.any(|it| model.protocol.has_lasting_effect(it)))
+    }
+
+    /// The names of the calls that can fail in the models of the language's own shared pointers.
+    pub(crate) fn fallible_pointer_calls(&self) -> &[String] {
+        self.fallible_pointer_calls.get_or_init(|| {
+            let models = ["std::rc::Rc", "std::sync::Arc"]
+                .into_iter()
+                .filter_map(|path| self.type_at(Name::from(path)));
+            let names = models.map(|ty| self.model(ty.model)).flat_map(|model| {
+                let operations = model.binding.calls.iter().filter_map(|call| call.operation);
+                let fallible = operations.filter(|operation| !model.protocol.failures(*operation).is_empty());
+                fallible.map(|operation| model.protocol.signature().operation(operation).name.clone())
+            });
+            names.collect::<BTreeSet<_>>().into_iter().collect()
+        })
     }
 
     pub(crate) fn call(&self, call: ModelCall) -> &CallBinding {

@@ -270,13 +270,16 @@ impl Interpreter<'_> {
 
     /// Whether a call may well be certain to fail on it, which makes callees that can reach it worth following.
     pub(super) fn is_armed(&self, cluster: &Cluster) -> bool {
-        let pointer = |member: &Member| {
-            matches!(Known::of(self.symbols.ty(member.object.symbol)), Some(Known::Counted | Known::Weak))
-        };
-        !cluster.members.iter().any(pointer)
+        !self.is_of_pointers(cluster)
             && (cluster.shared
-                || cluster.situation.objects().len() > 1
-                || self.catalog.is_lasting(cluster.model))
+                || cluster.members.len() > 1
+                || self.catalog.is_lasting(cluster.model)
+                || cluster.situation.objects().len() > 1)
+    }
+
+    pub(super) fn is_of_pointers(&self, cluster: &Cluster) -> bool {
+        let first = cluster.members.first().map(|member| self.symbols.ty(member.object.symbol));
+        matches!(first.and_then(Known::of), Some(Known::Counted | Known::Weak))
     }
 
     pub(super) fn owns_tracked(&self, state: &State, value: &Value) -> bool {

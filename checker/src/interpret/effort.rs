@@ -4,7 +4,7 @@
 const BASE_STEPS: u64 = 400_000;
 const STEPS_PER_STATEMENT: u64 = 200;
 /// Steps allowed inside calls of these needs.
-const HELPFUL_STEPS: u64 = 2_000;
+const HELPFUL_STEPS: u64 = 1_500;
 const POSSIBLE_STEPS: u64 = 10_000;
 /// How many merely helpful calls may be in progress.
 const HELPFUL_DEPTH: usize = 5;
@@ -67,7 +67,9 @@ impl Effort {
 
     /// Paths are merged more eagerly from here on.
     pub fn is_strained(&self) -> bool {
-        self.steps > self.limit / 4 || self.calls.depth > 0 && self.returned > DEPTHS[0].0
+        self.steps > self.limit / 4
+            || self.calls.need == Need::Helpful && self.helpful > HELPFUL_STEPS
+            || self.calls.depth > 0 && self.returned > DEPTHS[0].0
     }
 
     pub fn is_spent(&self) -> bool {

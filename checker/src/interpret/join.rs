@@ -130,7 +130,7 @@ impl Interpreter<'_> {
             Value::Unknown(symbol) => {
                 matches!(self.symbols.origin(*symbol), Origin::Test(..) | Origin::Not(_))
                     || state.facts.iter().any(|fact| fact.symbol == *symbol)
-                    || self.cargo(self.symbols.ty(*symbol)).has(Cargo::MODELLED.and(Cargo::DESTRUCTOR))
+                    || self.symbol_cargo(*symbol).has(Cargo::MODELLED.and(Cargo::DESTRUCTOR))
             }
             _ => true,
         }

@@ -127,6 +127,7 @@ struct Interpreter<'a> {
     builds: FxHashMap<u64, bool>,
     cargoes: RefCell<FxHashMap<AdtId, Cargo>>,
     static_cargo: OnceCell<Cargo>,
+    fallible_pointer_calls: RefCell<FxHashMap<FunctionId, bool>>,
     inspection: Option<Inspection>,
 }
 
@@ -167,6 +168,7 @@ impl<'a> Interpreter<'a> {
             builds: FxHashMap::default(),
             cargoes: RefCell::default(),
             static_cargo: OnceCell::new(),
+            fallible_pointer_calls: RefCell::default(),
             inspection: None,
         }
     }

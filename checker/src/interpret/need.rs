@@ -13,6 +13,9 @@ use crate::program::{FunctionId, Substitution, Ty};
 
 /// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
 const SMALL: usize = 400;
+/// Weak reasons and fair reasons to follow a call hold up to these sizes.
+const MODEST: usize = 1_500;
+const LARGE: usize = 6_000;
 
 /// A call of one of the workspace's functions, about to be made.
 pub(super) struct Prospect<'p> {
@@ -33,7 +36,8 @@ impl Interpreter<'_> {
             };
             let reached = self.reaches(call.reach, cluster);
             if reached || cluster.members.iter().any(global) {
-                related = true;
+                related |= !self.is_of_pointers(cluster)
+                    || [self.root, call.function].into_iter().any(|it| self.makes_fallible_pointer_call(it));
                 if self.is_held(cluster) && (self.is_external(cluster) || call.reach.has_code) {
                     held = held.max(if reached { Need::Essential } else { Need::Possible });
                 }
@@ -97,19 +101,22 @@ impl Interpreter<'_> {
 
     /// `related` says that the callee can reach an object of which something is known.
     fn need_of_its_own(&mut self, state: &State, call: &Prospect, related: bool) -> Need {
-        let returned = self.cargo(call.result);
-        let small = || self.program.source(call.function).len() <= SMALL;
-        if returned.has(Cargo::MODELLED) && (small() || self.modelled(call.result).is_some()) {
+        let (returned, size) = (self.cargo(call.result), self.program.source(call.function).len());
+        if returned.has(Cargo::MODELLED) && (size <= SMALL || self.modelled(call.result).is_some()) {
             return Need::Essential;
         }
+        let known_memory =
+            !call.reach.memory.is_empty() || call.arguments.iter().any(|it| it.symbol().is_none());
         let helpful = related
-            || returned.has(Cargo::MODELLED.and(Cargo::MOVES))
-            || matches!(call.result, Ty::Bounded(_))
-            || call.reach.has_code
             || self.inspection.is_some()
-            || !state.clusters.is_empty() && small()
-            || self.may_have_lasting_effect(call.function)
-            || self.overlap(state, call.arguments);
+            || size <= LARGE
+                && (returned.has(Cargo::MODELLED)
+                    || call.reach.has_code
+                    || self.overlap(state, call.arguments))
+            || size <= MODEST
+                && (matches!(call.result, Ty::Bounded(_)) || self.may_have_lasting_effect(call.function))
+            || size <= SMALL && known_memory && !state.clusters.is_empty()
+            || returned.has(Cargo::MOVES) && self.makes_fallible_pointer_call(self.root);
         if helpful { Need::Helpful } else { Need::None }
     }
 

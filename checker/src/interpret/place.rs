@@ -325,7 +325,7 @@ impl Interpreter<'_> {
 
     pub(super) fn moves(&self, value: &Value) -> bool {
         match value {
-            Value::Unknown(symbol) => self.cargo(self.symbols.ty(*symbol)).has(Cargo::MOVES),
+            Value::Unknown(symbol) => self.symbol_cargo(*symbol).has(Cargo::MOVES),
             Value::Compound(compound) => {
                 compound.values().any(|part| self.moves(part))
                     || (matches!(compound.ty, Ty::Adt(..)) || compound.rest.is_some())

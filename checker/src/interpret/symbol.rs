@@ -3,11 +3,13 @@
 //! A part of an unknown value is named by the way to it, so `self.queue` is the same symbol wherever
 //! it is read, and nothing has to be stored until something is written.
 
+use std::cell::OnceCell;
 use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::facts::Tag;
+use super::types::{Cargo, refined};
 use super::value::Step;
 use crate::catalog::ModelType;
 use crate::ir::Literal;
@@ -73,6 +75,7 @@ impl Origin {
 struct Entry {
     origin: Origin,
     ty: Ty,
+    cargo: OnceCell<Cargo>,
     echo: u64,
     volatile: bool,
 }
@@ -108,16 +111,21 @@ impl Symbols {
         };
         let volatile = matches!(origin, Origin::Content(_) | Origin::Volatile(_) | Origin::Echo(_))
             || origin.parent().is_some_and(|parent| self.is_volatile(parent));
-        self.entries.push(Entry { origin, ty, echo, volatile });
+        self.entries.push(Entry { origin, ty, cargo: OnceCell::new(), echo, volatile });
         self.index.insert(origin, symbol);
         symbol
     }
 
     pub fn refine(&mut self, symbol: Symbol, ty: &Ty) {
-        let known = &mut self.entries[symbol.0 as usize].ty;
-        if let Some(better) = super::types::refined(known, ty) {
-            *known = better;
+        let entry = &mut self.entries[symbol.0 as usize];
+        if let Some(better) = refined(&entry.ty, ty) {
+            (entry.ty, entry.cargo) = (better, OnceCell::new());
         }
+    }
+
+    /// Where the cargo of the symbol's type is kept, until the type is refined.
+    pub fn cargo(&self, symbol: Symbol) -> &OnceCell<Cargo> {
+        &self.entries[symbol.0 as usize].cargo
     }
 
     /// Whether the symbol was first used after `count` others.

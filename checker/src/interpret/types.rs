@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Interpreter;
 use super::language::Known;
 use super::state::State;
+use super::symbol::Symbol;
 use super::value::{Compound, Kind, Step, Value};
 use super::words::WORDS;
 use crate::binding::{TypeBinding, TypeKind};
@@ -214,6 +215,10 @@ impl<'a> Interpreter<'a> {
 
     pub(super) fn cargo(&self, ty: &Ty) -> Cargo {
         self.cargo_with(ty, Cargo::ALL, &mut |adt, _| self.adt_cargo(adt))
+    }
+
+    pub(super) fn symbol_cargo(&self, symbol: Symbol) -> Cargo {
+        *self.symbols.cargo(symbol).get_or_init(|| self.cargo(self.symbols.ty(symbol)))
     }
 
     fn adt_cargo(&self, adt: AdtId) -> Cargo {

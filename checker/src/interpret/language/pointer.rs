@@ -5,7 +5,7 @@ use super::Known;
 use crate::binding::TypeKind;
 use crate::interpret::cluster::Object;
 use crate::interpret::method::MethodCall;
-use crate::interpret::operation::{Ending, is_fatal};
+use crate::interpret::operation::Ending;
 use crate::interpret::state::{Paths, State};
 use crate::interpret::symbol::{Origin, Symbol, hash_of};
 use crate::interpret::types::{argument, best, foreign};
@@ -13,7 +13,7 @@ use crate::interpret::value::{Kind, Location, Value};
 use crate::interpret::words::WORDS;
 use crate::interpret::{Interpreter, mentions};
 use crate::ir::{Mutability, Name};
-use crate::program::Ty;
+use crate::program::{FunctionId, Ty};
 
 /// `Weak<T>` for `Rc<T>`, and `Rc<T>` for `Weak<T>`.
 fn counterpart(ty: &Ty) -> Ty {
@@ -236,8 +236,8 @@ impl Interpreter<'_> {
         paths
     }
 
-    /// Performs the model's operation for a call on a pointer. Pointers are everywhere, so one from
-    /// elsewhere is adopted only in a function that makes a call which can fail.
+    /// Performs the model's operation for a call on a pointer. Pointers are everywhere, so one that
+    /// the checked function did not make is tracked only if that function makes a call which can fail.
     fn mirror(
         &mut self,
         state: State,
@@ -248,9 +248,9 @@ impl Interpreter<'_> {
     ) -> Paths<Ending> {
         let found =
             self.modelled(ty).and_then(|(owner, _)| Some((owner, self.catalog.operation(owner, name)?)));
-        let tracked = handle.is_none_or(|handle| state.cluster_of(handle).is_some());
+        let tracked = handle.map_or(self.frame().own, |handle| state.cluster_of(handle).is_some());
         let Some((owner, operation)) =
-            found.filter(|(owner, _)| tracked || self.makes_fallible_call(owner.model))
+            found.filter(|_| tracked || self.makes_fallible_pointer_call(self.root))
         else {
             return state.with(Ending::Unpredicted);
         };
@@ -267,11 +267,13 @@ impl Interpreter<'_> {
         self.perform(state, owner.model, &[operation], &objects, &created)
     }
 
-    fn makes_fallible_call(&self, model: crate::catalog::ModelId) -> bool {
-        let (model, source) = (self.catalog.model(model), self.program.source(self.root));
-        model.binding.calls.iter().filter_map(|call| call.operation).any(|operation| {
-            model.protocol.failures(operation).iter().any(|(_, exception)| !is_fatal(exception.kind))
-                && mentions(source, &model.protocol.signature().operation(operation).name)
-        })
+    pub(in crate::interpret) fn makes_fallible_pointer_call(&self, function: FunctionId) -> bool {
+        let mentioned = || {
+            self.catalog
+                .fallible_pointer_calls()
+                .iter()
+                .any(|name| mentions(self.program.source(function), name))
+        };
+        *self.fallible_pointer_calls.borrow_mut().entry(function).or_insert_with(mentioned)
     }
 }
