@@ -13,6 +13,7 @@ use super::operation::{is_fatal, kind_of};
 use super::state::State;
 use super::symbol::Origin;
 use super::words::WORDS;
+use crate::binding::TypeKind;
 use crate::report::{Cause, Site};
 
 #[derive(Default)]
@@ -21,6 +22,8 @@ pub(super) struct Blame {
     pub subject: Option<String>,
     /// The call has no objects, so its constant arguments are at fault.
     pub is_unconditional: bool,
+    /// Nothing in view owns the holder, so it may well be gone.
+    pub is_lost: bool,
     pub holder: Option<Holder>,
     pub turn: Option<Turn>,
 }
@@ -96,12 +99,14 @@ impl Interpreter<'_> {
             Turn { link: event.link, operation: event.operation, wildcard, avoidable }
         });
         let subject = objects.first().and_then(|object| self.name_of(state, object.symbol));
-        Blame {
-            subject,
-            is_unconditional: objects.is_empty(),
-            holder: culprit.map(|member| self.holder(state, attempt, member)),
-            turn,
-        }
+        let holder = culprit.map(|member| self.holder(state, attempt, member));
+        let scope =
+            culprit.is_some_and(|member| self.catalog.type_binding(member.object.ty).kind == TypeKind::Scope);
+        let is_lost = !scope
+            && holder
+                .as_ref()
+                .is_some_and(|it| it.name.is_none() && it.until.is_none() && it.leaked.is_none());
+        Blame { subject, is_unconditional: objects.is_empty(), is_lost, holder, turn }
     }
 
     fn holder(&mut self, state: &State, attempt: Attempt, member: &Member) -> Holder {

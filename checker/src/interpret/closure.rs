@@ -7,6 +7,7 @@ use dpi_engine::signature::Access;
 
 use super::Interpreter;
 use super::context::Frame;
+use super::effort::Need;
 use super::inline::complete;
 use super::place::Located;
 use super::state::{Paths, State};
@@ -112,7 +113,8 @@ impl Interpreter<'_> {
             .frames
             .iter()
             .filter(|frame| frame.function == closure.function && frame.body == closure.body);
-        let available = running.count() < MOST_RECURSION && !self.effort.is_spent();
+        let available =
+            running.count() < MOST_RECURSION && (self.frame().own || self.effort.affords(Need::Essential));
         let Some(code) = self.program.code(closure.function).filter(|_| available) else {
             self.expose_place(&mut state, at);
             return self.call_unknown(state, 0, arguments, Ty::Unknown);

@@ -234,16 +234,29 @@ impl Interpreter<'_> {
         true
     }
 
+    pub(super) fn release_keys(&self, cluster: &mut Cluster, container: Symbol) {
+        for (symbol, _) in cluster.identities().collect::<Vec<_>>() {
+            if matches!(self.symbols.origin(symbol), Origin::Key(owner, _) if owner == container) {
+                self.release(cluster, symbol);
+            }
+        }
+    }
+
     /// Lets others have some members, each with an access.
     pub(super) fn share(&mut self, state: &mut State, mut cluster: Cluster, given: &[(Member, Access)]) {
         cluster.shared = true;
         cluster.open_ended |= !self.spawning_finite;
-        for (member, access) in given.iter().rev() {
+        for (member, access) in given.iter().rev().filter(|(_, access)| *access != Access::Shared) {
             let object = self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
-            if *access == Access::Shared
-                || *access == Access::Owned && object && self.release(&mut cluster, member.object.symbol)
-            {
-                continue;
+            if *access == Access::Owned && object {
+                self.release_keys(&mut cluster, member.object.symbol);
+                if self.release(&mut cluster, member.object.symbol) {
+                    continue;
+                }
+                // It stays named for the sake of what references it, yet others may drop it.
+                if cluster.is_dependent(member) {
+                    return;
+                }
             }
             let lent = Some((member.named, Access::Exclusive));
             cluster.situation = self.catalog.protocol(cluster.model).interfere(&cluster.situation, lent);

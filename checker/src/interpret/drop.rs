@@ -108,13 +108,16 @@ impl Interpreter<'_> {
         if !matches!(self.catalog.type_binding(object.ty).kind, TypeKind::Object | TypeKind::Scope) {
             return;
         }
-        let is_key = |other: &super::cluster::Member| matches!(self.symbols.origin(other.object.symbol), Origin::Key(owner, _) if owner == symbol);
+        let mut cluster = cluster.clone();
+        self.release_keys(&mut cluster, symbol);
         let call = self.catalog.members(object.ty, WORDS.drop).first().copied();
-        let others = cluster.members.len() > 1 && !cluster.members.iter().any(is_key);
+        let others = cluster.members.len() > 1;
         let matters =
             |operation: &_| others || !self.catalog.protocol(object.ty.model).failures(*operation).is_empty();
         let operation = call.and_then(|call| self.catalog.call(call).operation).filter(matters);
         self.observe_release(state, symbol);
+        state.forget(symbol);
+        state.clusters.edit().push(cluster);
         let objects = call
             .filter(|_| operation.is_some())
             .and_then(|call| self.objects_of(state, call, &[Value::Unknown(symbol)]));

@@ -2,7 +2,7 @@
 
 /// Steps allowed for any function, and besides for each statement of its own.
 const BASE_STEPS: u64 = 400_000;
-const STEPS_PER_STATEMENT: u64 = 200;
+const STEPS_PER_STATEMENT: u64 = 800;
 /// Steps allowed inside calls of these needs.
 const HELPFUL_STEPS: u64 = 1_500;
 const POSSIBLE_STEPS: u64 = 10_000;
@@ -67,7 +67,7 @@ impl Effort {
 
     /// Paths are merged more eagerly from here on.
     pub fn is_strained(&self) -> bool {
-        self.steps > self.limit / 4
+        self.steps > self.limit / 32
             || self.calls.need == Need::Helpful && self.helpful > HELPFUL_STEPS
             || self.calls.depth > 0 && self.returned > DEPTHS[0].0
     }

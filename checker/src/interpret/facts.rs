@@ -86,7 +86,7 @@ impl Interpreter<'_> {
     }
 
     /// Forks on whether an unknown value has a tag.
-    pub(super) fn ask(&mut self, mut state: State, symbol: Symbol, tag: Tag) -> Fork {
+    pub(super) fn ask(&mut self, state: State, symbol: Symbol, tag: Tag) -> Fork {
         let (tag, wanted) = normalise(tag);
         let boolean = tag == Tag::Equals(Literal::Bool(true));
         let (yes, no) = match self.symbols.origin(symbol) {
@@ -106,7 +106,6 @@ impl Interpreter<'_> {
                 ) {
                     Some(holds) => decided(state, holds),
                     None => {
-                        state.handling = None;
                         let yes = self.assume(state.clone(), symbol, tag, true, unsigned);
                         (Some(yes), Some(self.assume(state, symbol, tag, false, unsigned)))
                     }

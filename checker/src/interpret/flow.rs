@@ -161,6 +161,7 @@ impl Interpreter<'_> {
             Terminator::Goto(target) => run.send(*target, [state]),
             Terminator::Branch { condition, .. } => {
                 let condition = self.operand(&mut state, *condition);
+                state.handling = state.tested.take();
                 let (yes, no) = self.branch(state, &condition);
                 sides.yes.extend(yes);
                 sides.no.extend(no);
@@ -168,6 +169,7 @@ impl Interpreter<'_> {
             Terminator::Test { place, pattern, .. } => {
                 self.here.spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
                 let at = self.locate(&mut state, place, Mutability::Shared);
+                state.handling = self.peel(&state, &at.borrow(Mutability::Shared)).failure();
                 self.test(state, &at, pattern, sides);
             }
             Terminator::Configured { cfg, .. } => {

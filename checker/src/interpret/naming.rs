@@ -77,6 +77,13 @@ impl Interpreter<'_> {
                 };
             }
         }
+        // The interpreter itself holds the operands of a call that it is running.
+        let parked = state.heap.iter().any(|(slot, value)| {
+            matches!(self.symbols.origin(*slot), Origin::Slot(_)) && value.owns(&mut |it| it == symbol)
+        });
+        if parked {
+            return Holding { until: Some(self.here.spot.site()), ..Holding::default() };
+        }
         let name = self.name_of(state, symbol);
         Holding { name, ..Holding::default() }
     }

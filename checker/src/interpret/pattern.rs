@@ -75,7 +75,6 @@ impl Interpreter<'_> {
         let value = self.read(&state, &at.location);
         let shape = self.shape(&state, &value, pattern);
         let mut tested = Matches::default();
-        state.handling = value.failure().or(state.handling);
         match shape.tag {
             Some(tag) => {
                 let condition = self.has_tag(&value, tag);

@@ -274,6 +274,9 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn write(&mut self, state: &mut State, location: &Location, value: Value) {
+        if matches!(location.root, Root::Heap(memory) if self.is_public(memory)) && self.moves(&value) {
+            self.disown(state, std::slice::from_ref(&value));
+        }
         let value = if location.path.is_empty() {
             value
         } else {
@@ -290,6 +293,15 @@ impl Interpreter<'_> {
             }
             Root::Heap(symbol) => state.write_heap(symbol, value),
         }
+    }
+
+    /// Whether others can take what is put there: it is in a cell, or behind a pointer of which we know nothing.
+    fn is_public(&self, memory: Symbol) -> bool {
+        let untyped = |symbol: Symbol| match self.symbols.origin(symbol) {
+            Origin::Pointee(pointer) => self.pointee_type(self.symbols.ty(pointer)).is_none(),
+            origin => matches!(origin, Origin::Static(_)),
+        };
+        self.symbols.is_volatile(memory) || self.symbols.ancestry(memory).any(untyped)
     }
 
     fn with_part(&mut self, whole: Value, path: &[Step], value: Value) -> Value {

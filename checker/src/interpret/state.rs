@@ -31,6 +31,8 @@ pub(super) struct State {
     pub unlikely: bool,
     /// The failure whose handler is running, with no decision made since.
     pub handling: Option<FailureId>,
+    /// The failure that the next branch is about.
+    pub tested: Option<FailureId>,
 }
 
 /// The ways in which an expression can end, each with its value.

@@ -63,12 +63,15 @@ impl Interpreter<'_> {
             Some(_) => avoidable,
             None => false,
         };
-        if doubtful || (failure.caught || has("should_panic")) && kind != ExceptionKind::Blocks {
+        let intended =
+            has("should_panic") || failure.caught && (kind != ExceptionKind::Blocks || has("test"));
+        if doubtful || intended || failure.blame.is_lost {
             return None;
         }
-        // Whether a callee takes a path is settled by a test's own inputs, and the test passes. And where
+        // Whether a callee takes a path, or a message is sent, is settled by a test's own inputs, and the test passes. And where
         // the mere context is at fault, every caller of a function with a rare path would be reported.
-        if avoidable && depth > 1 && (has("test") || failure.ambient) {
+        let held = failure.blame.holder.as_ref().is_some_and(|holder| holder.hold.is_some());
+        if avoidable && (has("test") && (depth > 1 || !held) || failure.ambient && depth > 1) {
             return None;
         }
         let certain = if avoidable { Severity::Warning } else { Severity::Error };
@@ -81,7 +84,8 @@ impl Interpreter<'_> {
                 Some(Severity::Warning)
             }
             (Certainty::Certain, Fate::Expected) => None,
-            (Certainty::Certain, _) => (!avoidable && depth == 1 && !has("test")).then_some(Severity::Hint),
+            (Certainty::Certain, _) => (!avoidable && failure.doubt.is_none() && depth == 1 && !has("test"))
+                .then_some(Severity::Hint),
         }
     }
 }

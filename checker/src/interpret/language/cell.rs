@@ -29,7 +29,7 @@ impl Interpreter<'_> {
         }
         let content = self.cell_content(cell);
         let old = self.read(state, &Location::heap(content));
-        state.write_heap(content, value);
+        self.write(state, &Location::heap(content), value);
         old
     }
 

@@ -131,7 +131,7 @@ impl Interpreter<'_> {
             name @ ("is_some" | "is_none" | "is_ok" | "is_err") => {
                 let failure = call.value.failure();
                 failure.filter(|_| self.here.asserted).inspect(|it| self.meet(*it, Fate::Expected));
-                state.handling = failure.or(state.handling);
+                state.tested = failure;
                 let variant = [WORDS.some, WORDS.none, WORDS.ok, WORDS.err]
                     .into_iter()
                     .find(|it| it.eq_ignore_ascii_case(&name[3..]))?;
