@@ -17,6 +17,9 @@ use crate::catalog::{ModelId, ModelType};
 /// Beyond this many named objects, the oldest that nothing references lumps with the unnamed ones.
 const MOST_MEMBERS: usize = 8;
 
+/// In statements of the checked function.
+const RECENT: u64 = 200;
+
 #[derive(Clone)]
 pub(super) struct Cluster {
     pub model: ModelId,
@@ -27,6 +30,10 @@ pub(super) struct Cluster {
     pub shared: bool,
     /// Part of it went to code that may keep it for as long as the program runs.
     pub open_ended: bool,
+    /// One of its members holds another, as a guard does its lock.
+    pub held: bool,
+    /// When an operation last changed it, by the interpreter's clock.
+    pub changed_at: u64,
     /// The excursion during which one of its members came to hold another, or 0.
     pub held_since: u64,
     pub doubts: Doubts,
@@ -59,7 +66,18 @@ pub(super) struct Event {
 impl Cluster {
     pub fn new(model: ModelId, situation: Situation) -> Self {
         let (members, doubts, events) = Default::default();
-        Self { model, situation, members, shared: false, open_ended: false, held_since: 0, doubts, events }
+        Self {
+            model,
+            situation,
+            members,
+            shared: false,
+            open_ended: false,
+            held: false,
+            changed_at: 0,
+            held_since: 0,
+            doubts,
+            events,
+        }
     }
 
     pub fn member(&self, symbol: Symbol) -> Option<&Member> {
@@ -198,6 +216,7 @@ impl Interpreter<'_> {
                 }
             }
         }
+        cluster.held = self.is_held(&cluster);
         if !self.says_nothing(&cluster) {
             state.clusters.edit().push(cluster);
         }
@@ -288,6 +307,29 @@ impl Interpreter<'_> {
                 || cluster.members.len() > 1
                 || self.catalog.is_lasting(cluster.model)
                 || cluster.situation.objects().len() > 1)
+    }
+
+    fn is_held(&self, cluster: &Cluster) -> bool {
+        let holds = |member: &Member| {
+            let binding = self.catalog.type_binding(member.object.ty);
+            let visible = || {
+                cluster
+                    .situation
+                    .references(member.named)
+                    .into_iter()
+                    .flatten()
+                    .any(|it| cluster.member_named(it).is_some())
+            };
+            matches!(binding.kind, TypeKind::Object | TypeKind::Scope)
+                && (binding.deref.is_some() && cluster.is_dependent(member) || visible())
+        };
+        cluster.members.iter().any(holds) && self.is_armed(cluster) && !self.is_thread_bound(cluster)
+    }
+
+    /// Whether paths that differ in it are worth keeping apart. A difference that has gone unused for
+    /// long gives way to newer ones.
+    pub(super) fn is_salient(&self, cluster: &Cluster) -> bool {
+        cluster.held || self.clock < cluster.changed_at + RECENT && self.is_armed(cluster)
     }
 
     pub(super) fn is_of_pointers(&self, cluster: &Cluster) -> bool {

@@ -132,6 +132,7 @@ impl Interpreter<'_> {
             )
         );
         let fallback = states.iter().find(|state| own && calls && !state.clusters.is_empty()).cloned();
+        self.clock += u64::from(own);
         let mut after = Vec::with_capacity(count);
         for state in states {
             self.arrive(block, index, statement.span, statement.asserted);

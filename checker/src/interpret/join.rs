@@ -41,7 +41,13 @@ impl Interpreter<'_> {
         };
         let mut kept: Vec<State> = Vec::new();
         for state in states {
-            let distances: Vec<u32> = kept.iter().map(|other| self.distance(other, &state)).collect();
+            let mut distances = Vec::with_capacity(kept.len());
+            for other in &kept {
+                distances.push(self.distance(other, &state));
+                if distances.last() == Some(&0) {
+                    break;
+                }
+            }
             let similar = distances.iter().filter(|distance| **distance < OWNING).count();
             match distances.iter().enumerate().min_by_key(|(_, distance)| **distance) {
                 Some((index, &distance))
@@ -98,7 +104,7 @@ impl Interpreter<'_> {
                     .clusters
                     .iter()
                     .filter(|it| !theirs.clusters.iter().any(|other| mergeable(it, other)));
-                alone.map(|cluster| if self.is_armed(cluster) { OWNING } else { INFORMATIVE }).sum()
+                alone.map(|cluster| if self.is_salient(cluster) { OWNING } else { INFORMATIVE }).sum()
             };
             distance += unmatched(left, right) + unmatched(right, left);
         }
@@ -118,7 +124,11 @@ impl Interpreter<'_> {
             }
             return distance;
         }
-        if self.owns_tracked(left, ours) || self.owns_tracked(right, theirs) {
+        let salient = |state: &State, value: &Value| {
+            !state.clusters.is_empty()
+                && value.owns(&mut |symbol| state.member(symbol).is_some_and(|(it, _)| self.is_salient(it)))
+        };
+        if salient(left, ours) || salient(right, theirs) {
             return OWNING;
         }
         if self.is_informative(left, ours) || self.is_informative(right, theirs) { INFORMATIVE } else { 0 }
@@ -257,6 +267,7 @@ impl Interpreter<'_> {
                 situation,
                 shared: ours.shared || theirs.shared,
                 open_ended: ours.open_ended || theirs.open_ended,
+                changed_at: ours.changed_at.max(theirs.changed_at),
                 doubts: ours.doubts.either(&theirs.doubts),
                 ..ours.clone()
             })

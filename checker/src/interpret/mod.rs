@@ -96,6 +96,8 @@ struct Interpreter<'a> {
     /// The statement being run, in its call and its loops' passes; with `counter` it makes fresh symbols.
     moment: u64,
     counter: u32,
+    /// How many of the checked function's own statements have been run, on however many paths.
+    clock: u64,
     /// The innermost loop has just taken an element of a list of known length.
     counted: bool,
     /// How many timeouts and races surround the statement, under which blocking is no failure.
@@ -148,6 +150,7 @@ impl<'a> Interpreter<'a> {
             here: Here { spot, action: Action::Adaptor, statement: (u32::MAX, 0, 0), asserted: false },
             moment: 0,
             counter: 0,
+            clock: 0,
             counted: false,
             tolerance: 0,
             caught: false,

@@ -8,7 +8,6 @@ use super::state::State;
 use super::symbol::{Origin, hash_of};
 use super::types::Cargo;
 use super::value::{Location, Root, Value};
-use crate::binding::TypeKind;
 use crate::program::{FunctionId, Substitution, Ty};
 
 /// A function of at most this many bytes is an accessor or a predicate, and costs next to nothing.
@@ -38,7 +37,7 @@ impl Interpreter<'_> {
             if reached || cluster.members.iter().any(global) {
                 related |= !self.is_of_pointers(cluster)
                     || [self.root, call.function].into_iter().any(|it| self.makes_fallible_pointer_call(it));
-                if self.is_held(cluster) && (self.is_external(cluster) || call.reach.has_code) {
+                if cluster.held && (self.is_external(cluster) || call.reach.has_code) {
                     held = held.max(if reached { Need::Essential } else { Need::Possible });
                 }
             }
@@ -53,24 +52,6 @@ impl Interpreter<'_> {
         }
     }
 
-    /// One of our objects holds another, as a guard does its lock.
-    pub(super) fn is_held(&self, cluster: &Cluster) -> bool {
-        let holds = |member: &Member| {
-            let binding = self.catalog.type_binding(member.object.ty);
-            let visible = || {
-                cluster
-                    .situation
-                    .references(member.named)
-                    .into_iter()
-                    .flatten()
-                    .any(|it| cluster.member_named(it).is_some())
-            };
-            matches!(binding.kind, TypeKind::Object | TypeKind::Scope)
-                && (binding.deref.is_some() && cluster.is_dependent(member) || visible())
-        };
-        cluster.members.iter().any(holds) && self.is_armed(cluster) && !self.is_thread_bound(cluster)
-    }
-
     /// What a callee sets up and runs into by itself is found when that callee is checked.
     pub(super) fn is_external(&self, cluster: &Cluster) -> bool {
         self.frame().own || cluster.held_since != self.excursion
@@ -82,7 +63,7 @@ impl Interpreter<'_> {
             return None;
         }
         let held: Vec<&Cluster> =
-            state.clusters.iter().filter(|it| self.is_held(it) && self.is_external(it)).collect();
+            state.clusters.iter().filter(|it| it.held && self.is_external(it)).collect();
         let mut hash = held
             .iter()
             .flat_map(|cluster| cluster.identities())

@@ -54,7 +54,7 @@ impl Interpreter<'_> {
             state.with(Ending::Unpredicted)
         };
         let Some(mut cluster) = self.gather(&mut state, model, objects) else { return unpredicted(state) };
-        if !self.is_held(&cluster) {
+        if !cluster.held {
             cluster.held_since = if self.frame().own { 0 } else { self.excursion };
         } else if self.is_external(&cluster) {
             self.uses_of_held += 1;
@@ -116,6 +116,7 @@ impl Interpreter<'_> {
                     subject: objects.first().map(|it| it.symbol),
                     before: cluster.situation.clone(),
                 };
+                after.changed_at = self.clock;
                 let events = after.events.edit();
                 events.drain(..(events.len() + 1).saturating_sub(MOST_EVENTS));
                 events.push(event);

@@ -60,7 +60,7 @@ impl Interpreter<'_> {
         let kind = failure.exception.kind;
         let doubtful = match failure.doubt {
             Some(Weight::Strong) => true,
-            Some(_) => avoidable,
+            Some(_) => avoidable && failure.certainty != Certainty::Endless,
             None => false,
         };
         let intended =
