@@ -1,7 +1,7 @@
 //! The built-in Rust stores are what their libraries do: mined again, replayed, and their witnesses checked.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{self, AssertUnwindSafe};
 
 use dpi_engine::store::Store;
@@ -96,8 +96,13 @@ fn check_reports_each_witness_that_is_plain_client_code() {
             &format!("{model}/Cargo.toml"),
             format!("{}\n[dependencies]\n{dependency}", manifest(model)),
         );
+        let mut codes = BTreeSet::new();
         for (index, rule) in store.rules.iter().enumerate() {
-            let Some(cause) = rule.cause.as_ref().filter(|cause| !cause.possible && !cause.hazard) else {
+            let Some(cause) = rule
+                .cause
+                .as_ref()
+                .filter(|cause| !cause.possible && !cause.hazard && codes.insert(&cause.code))
+            else {
                 continue;
             };
             let Some(Witness { program, .. }) = Witness::of(&store, rule).filter(|witness| witness.plain)

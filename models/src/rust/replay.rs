@@ -14,7 +14,7 @@ use semver::{Op, VersionReq};
 use super::{cargo, tables};
 use crate::description::{Description, Package, PackageSource};
 use crate::process::{Launch, ProcessHarness};
-use crate::{Error, Witness};
+use crate::{Error, Witness, witness};
 
 /// What became of a store's witnesses in one build.
 #[derive(Debug)]
@@ -100,8 +100,8 @@ pub(crate) fn traces(
 
 /// Compiles all plain witnesses into one harness, each as an operation of its own.
 fn programs(description: &Description, store: &Store, cache: &Path) -> Result<Replay, Error> {
-    let plain =
-        store.rules.iter().filter_map(|rule| Some((rule, Witness::of(store, rule).filter(|it| it.plain)?)));
+    let examples = witness::examples(&store.rules).into_values();
+    let plain = examples.filter_map(|rule| Some((rule, Witness::of(store, rule).filter(|it| it.plain)?)));
     let (rules, witnesses): (Vec<_>, Vec<_>) = plain.unzip();
     let calls: Vec<_> = description.operations().collect();
     let lines = rules.iter().map(|rule| calls[usize::from(rule.operation.0)].line);

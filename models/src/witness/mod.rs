@@ -3,6 +3,7 @@
 mod imports;
 mod program;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use dpi_engine::rule::Rule;
@@ -29,13 +30,15 @@ impl Witness {
     }
 }
 
-pub(crate) fn render_all(description: &Description, rules: &[Rule]) -> BTreeMap<String, Witness> {
-    let render = |rule: &Rule| {
-        let witness = program::render(description, &rule.witness, rule.exception.as_ref()?);
-        Some((rule.cause.as_ref()?.code.clone(), witness))
-    };
-    // Of the rules that share a code, the one with the shortest witness comes last, and stays.
-    let mut rules: Vec<&Rule> = rules.iter().collect();
-    rules.sort_by_key(|rule| std::cmp::Reverse(rule.witness.len()));
-    rules.into_iter().filter_map(render).collect()
+/// For each code, the rule with the shortest witness.
+pub(crate) fn examples(rules: &[Rule]) -> BTreeMap<&str, &Rule> {
+    let mut rules: Vec<_> = rules.iter().collect();
+    rules.sort_by_key(|rule| Reverse(rule.witness.len()));
+    // Of the entries with one key, the last stays.
+    rules.into_iter().filter_map(|rule| Some((rule.cause.as_ref()?.code.as_str(), rule))).collect()
+}
+
+pub(crate) fn render_all<'a>(description: &Description, rules: &'a [Rule]) -> BTreeMap<&'a str, Witness> {
+    let render = |rule: &Rule| Some(program::render(description, &rule.witness, rule.exception.as_ref()?));
+    examples(rules).into_iter().filter_map(|(code, rule)| Some((code, render(rule)?))).collect()
 }
