@@ -12,12 +12,12 @@ pub fn program(seed: u64, edition: u32) -> String {
         methods,
         callable: 0,
         fuel: 0,
-        probed: false,
+        owned: false,
         context: Context::default(),
     };
     let (mut functions, mut entries) = (String::new(), String::new());
     for index in 0..=helpers {
-        generator.probed = index == helpers && generator.random.bool();
+        generator.owned = index == helpers && !methods && generator.random.bool();
         functions += &generator.function(index, if index == helpers { 2..6 } else { 0..3 });
         let call = match (methods, generator.random.u8(..10)) {
             (true, _) => format!("Pair {{ x: cell(), y: cell() }}.f{index}(coin(), coin());"),
@@ -58,9 +58,9 @@ struct Generator {
     callable: usize,
     /// How many more phrases of this statement may take a form other than their first.
     fuel: u32,
-    /// The function starts by borrowing its cells. Otherwise some caller might hold them, and a path that
-    /// needs that would be rightly reported though no run takes it.
-    probed: bool,
+    /// The function makes its own cells. Otherwise others might hold them, and a path that needs that
+    /// would be rightly reported though no run takes it.
+    owned: bool,
     context: Context,
 }
 
@@ -91,9 +91,13 @@ struct Region {
 impl Generator {
     fn function(&mut self, index: usize, length: std::ops::Range<usize>) -> String {
         (self.context, self.callable) = (Context::default(), index);
-        let owner = if self.methods { "self." } else { "" };
-        let probes = format!("{owner}x.borrow_mut();\n{owner}y.borrow_mut();\n");
-        let mut body = if self.probed { probes } else { String::new() };
+        let mut body = if self.owned {
+            "let (x, y) = (&cell(), &cell());
+"
+        } else {
+            ""
+        }
+        .to_owned();
         for _ in 0..length.start.min(2) {
             self.fuel = 1;
             let exclusive = self.random.u8(..6) == 0;
@@ -192,7 +196,8 @@ impl Generator {
             ("borrow", _) => Some(by_mode("borrow", "borrow_mut")),
             ("in", "loop") => only_if(regions.rfind(|&kind| kind != "open") == Some("loop")),
             ("in", _) => only_if(regions.all(|kind| kind != "closure")),
-            ("if", _) => only_if(self.probed),
+            ("if", _) => only_if(self.owned),
+            ("unique", _) => Some(self.random.u32(..100_000).to_string()),
             ("since", year) => only_if(self.edition >= year.parse().unwrap()),
             ("cell", _) => Some(self.cell()),
             ("cell&", _) => Some(format!("{}{}", if self.methods { "&" } else { "" }, self.cell())),

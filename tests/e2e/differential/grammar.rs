@@ -4,11 +4,12 @@
 //! |---|---|
 //! | `<rule>` | a phrase of that rule |
 //! | `<new KIND>` | a new variable, in force after the statement, or within the `<open>` … `<close>` around it |
+//! | `<unique>` | a number that no other call has, since the checker takes equal calls to agree |
 //! | `<it>` | the name of the latest `<new>` of the form |
 //! | `<use KIND>`, `<set KIND>`, `<move KIND>` | a variable that is read, assigned to, or moved |
 //! | `<loop>` … `<close>`, `<closure>` … `<close>` | the inside of a loop or closure, which moves nothing from outside |
 //! | `<mode>`, `<type>`, `<borrow>` | the words for the kind of guard, which each statement and `<temporary>` picks anew |
-//! | `<in loop>`, `<in function>`, `<since 2024>`, `<if probed>` | nothing, but the form is used only there |
+//! | `<in loop>`, `<in function>`, `<since 2024>`, `<if owned>` | nothing, but the form is used only there |
 
 pub type Forms = &'static [(u32, &'static str)];
 
@@ -103,27 +104,27 @@ const CONTROL: Forms = &[
     (5, "if <condition> {\n<statements>\n}"),
     (3, "if <condition> {\n<statements>\n} else {\n<statements>\n}"),
     (3, "if <condition> {\n<statements>\n<jump>\n}"),
-    (3, "if let Some(_) = <temporary>.item() {\n<statements>\n} else {\n<statements>\n}"),
+    (3, "if let Some(_) = <temporary>.item(<unique>) {\n<statements>\n} else {\n<statements>\n}"),
     (
         1,
-        "<since 2024>if let Some(_) = <temporary>.item() && (<condition>) {\n<statements>\n} else {\n<statements>\n}",
+        "<since 2024>if let Some(_) = <temporary>.item(<unique>) && (<condition>) {\n<statements>\n} else {\n<statements>\n}",
     ),
-    (1, "let Some(_) = <temporary>.item() else {\n<statements>\n<jump>\n};"),
+    (1, "let Some(_) = <temporary>.item(<unique>) else {\n<statements>\n<jump>\n};"),
     (
         2,
-        "match <temporary>.item() {\nSome(_) if <condition> => {\n<statements>\n}\n_ => {\n<statements>\n}\n}",
+        "match <temporary>.item(<unique>) {\nSome(_) if <condition> => {\n<statements>\n}\n_ => {\n<statements>\n}\n}",
     ),
     (1, "match <number> {\n_ => {\n<statements>\n}\n}"),
-    (2, "<if probed>if let Ok(_g) = <cell>.try_<borrow>() {\n<statements>\n} else {\n<statements>\n}"),
+    (2, "<if owned>if let Ok(_g) = <cell>.try_<borrow>() {\n<statements>\n} else {\n<statements>\n}"),
     (8, "if let Some(<open>mut <new guard>) = <set option>.take() {\n<statements>\n}<close>"),
     (4, "if let Some(_g) = &<use option> {\n<statements>\n} else {\n<statements>\n}"),
     (4, "for _g in <move vector> <loop>{\n<statements>\n}<close>"),
     (2, "while <loop>more() {\n<statements>\n}<close>"),
-    (1, "while <temporary>.next().is_some() <loop>{\n<statements>\n}<close>"),
-    (1, "while let Some(_) = <temporary>.next() <loop>{\n<statements>\n}<close>"),
-    (1, "for _ in <temporary>.items() <loop>{\n<statements>\n}<close>"),
+    (1, "while <temporary>.next(<unique>).is_some() <loop>{\n<statements>\n}<close>"),
+    (1, "while let Some(_) = <temporary>.next(<unique>) <loop>{\n<statements>\n}<close>"),
+    (1, "for _ in <temporary>.items(<unique>) <loop>{\n<statements>\n}<close>"),
     (1, "loop <loop>{\nif !more() {\nbreak;\n}\n<statements>\n}<close>"),
-    (1, "<temporary>.items().iter().for_each(<closure>|_| {\n<statements>\n}<close>);"),
+    (1, "<temporary>.items(<unique>).iter().for_each(<closure>|_| {\n<statements>\n}<close>);"),
 ];
 
 const JUMP: Forms = &[
@@ -146,13 +147,13 @@ const NUMBER: Forms = &[
     (1, "(Holder { held: <number>, n: <number> }).n"),
     (2, "({\n<open><statements in line>\n<number><close>\n})"),
     (1, "(if <condition> { <number> } else { <number> })"),
-    (1, "(match <temporary>.item() { Some(_) => <number>, None => <number> })"),
-    (1, "(if let Some(_) = <temporary>.item() { <number> } else { <number> })"),
+    (1, "(match <temporary>.item(<unique>) { Some(_) => <number>, None => <number> })"),
+    (1, "(if let Some(_) = <temporary>.item(<unique>) { <number> } else { <number> })"),
     (1, "consume(<guard>)"),
     (1, "consume(format!(\"{}{:?}\", <number>, <temporary>))"),
-    (1, "<temporary>.item().map(<closure>|_| <number><close>).unwrap_or(0)"),
-    (1, "<temporary>.item().unwrap_or_else(<closure>|| <number><close>)"),
-    (1, "<in function><temporary>.item()?"),
+    (1, "<temporary>.item(<unique>).map(<closure>|_| <number><close>).unwrap_or(0)"),
+    (1, "<temporary>.item(<unique>).unwrap_or_else(<closure>|| <number><close>)"),
+    (1, "<in function><temporary>.item(<unique>)?"),
     (1, "Touch(<cell&>).number()"),
     (8, "<call>.unwrap_or(0)"),
 ];
@@ -161,13 +162,13 @@ const CONDITION: Forms = &[
     (5, "<parameter>"),
     (2, "!<parameter>"),
     (2, "coin()"),
-    (3, "<temporary>.test()"),
+    (3, "<temporary>.test(<unique>)"),
     (20, "<use flag>"),
     (1, "!(<condition>)"),
     (1, "(<condition> && <condition>)"),
     (1, "(<condition> || <condition>)"),
-    (1, "<temporary>.test() == <temporary>.test()"),
-    (1, "matches!(<temporary>.item(), Some(_) if <condition>)"),
+    (1, "<temporary>.test(<unique>) == <temporary>.test(<unique>)"),
+    (1, "matches!(<temporary>.item(<unique>), Some(_) if <condition>)"),
     (4, "<use option>.is_some()"),
     (4, "<use option>.is_none()"),
 ];
@@ -188,6 +189,6 @@ const OPTION: Forms = &[
     (4, "Some(<guard>)"),
     (2, "if <condition> { Some(<guard>) } else { None }"),
     (1, "(<condition>).then(<closure>|| <acquire><close>)"),
-    (2, "<if probed><cell>.try_<borrow>().ok()"),
+    (2, "<if owned><cell>.try_<borrow>().ok()"),
     (2, "<set option>.take()"),
 ];

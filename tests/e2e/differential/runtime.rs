@@ -74,20 +74,20 @@ impl Data {
         self.n + other
     }
 
-    pub fn test(&self) -> bool {
+    pub fn test(&self, _call: usize) -> bool {
         coin()
     }
 
-    pub fn item(&self) -> Option<u32> {
+    pub fn item(&self, _call: usize) -> Option<u32> {
         if coin() { Some(self.n) } else { None }
     }
 
-    pub fn next(&self) -> Option<u32> {
+    pub fn next(&self, _call: usize) -> Option<u32> {
         if more() { Some(self.n) } else { None }
     }
 
-    pub fn items(&self) -> Vec<u32> {
-        std::iter::from_fn(|| self.next()).collect()
+    pub fn items(&self, _call: usize) -> Vec<u32> {
+        std::iter::from_fn(|| self.next(0)).collect()
     }
 }
 
