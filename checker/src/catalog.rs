@@ -80,7 +80,7 @@ impl Catalog {
                 if *self.types.entry(Name::from(path)).or_insert(this) == this {
                     name.get_or_insert(Name::from(path));
                 }
-                self.add_trigger(path);
+                self.add_trigger(path, &model.binding);
             }
             let name = name.unwrap_or_else(|| Name::from(&format!("{}/{}", model.name, ty.name)));
             self.types.insert(name, this);
@@ -127,13 +127,13 @@ impl Catalog {
                                 this,
                             );
                         }
-                        self.add_trigger(path);
+                        self.add_trigger(path, binding);
                     }
                 }
                 Trigger::Attribute { paths } => {
                     for path in paths {
                         add(self.attributes.entry(Name::from(path)).or_default(), this);
-                        self.add_trigger(path);
+                        self.add_trigger(path, binding);
                     }
                 }
             }
@@ -141,8 +141,12 @@ impl Catalog {
     }
 
     /// Code cannot reach another package's item without naming the package, nor one of std's without naming the item.
-    fn add_trigger(&mut self, path: &str) {
-        let word = if path.starts_with("std::") { path.rsplit("::").next() } else { path.split("::").next() };
+    /// A package's model has std's functions only for that package's objects, so they trigger nothing.
+    fn add_trigger(&mut self, path: &str, binding: &Binding) {
+        let word = match path.starts_with("std::") {
+            true => path.rsplit("::").next().filter(|_| binding.package.is_none()),
+            false => path.split("::").next(),
+        };
         self.triggers.extend(word.map(str::to_owned));
     }
 
