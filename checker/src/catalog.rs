@@ -52,7 +52,6 @@ pub struct Catalog {
     global_packages: BTreeSet<String>,
     fallible_pointer_calls: OnceLock<Vec<String>>,
     lasting: Vec<OnceLock<bool>>,
-    triggers: FxHashSet<String>,
 }
 
 impl Catalog {
@@ -80,7 +79,6 @@ impl Catalog {
                 if *self.types.entry(Name::from(path)).or_insert(this) == this {
                     name.get_or_insert(Name::from(path));
                 }
-                self.add_trigger(path, &model.binding);
             }
             let name = name.unwrap_or_else(|| Name::from(&format!("{}/{}", model.name, ty.name)));
             self.types.insert(name, this);
@@ -127,27 +125,15 @@ impl Catalog {
                                 this,
                             );
                         }
-                        self.add_trigger(path, binding);
                     }
                 }
                 Trigger::Attribute { paths } => {
                     for path in paths {
                         add(self.attributes.entry(Name::from(path)).or_default(), this);
-                        self.add_trigger(path, binding);
                     }
                 }
             }
         }
-    }
-
-    /// Code cannot reach another package's item without naming the package, nor one of std's without naming the item.
-    /// A package's model has std's functions only for that package's objects, so they trigger nothing.
-    fn add_trigger(&mut self, path: &str, binding: &Binding) {
-        let word = match path.starts_with("std::") {
-            true => path.rsplit("::").next().filter(|_| binding.package.is_none()),
-            false => path.split("::").next(),
-        };
-        self.triggers.extend(word.map(str::to_owned));
     }
 
     pub fn models(&self) -> &[Model] {
@@ -166,11 +152,6 @@ impl Catalog {
     /// The modelled packages, with `-` written as `_`. They are foreign even where their source is at hand.
     pub(crate) fn packages(&self) -> impl Iterator<Item = &str> {
         self.packages.iter().map(String::as_str)
-    }
-
-    /// A workspace in which no such identifier occurs, nor a renamed modelled package, can have no finding.
-    pub(crate) fn is_trigger(&self, word: &str) -> bool {
-        self.triggers.contains(word)
     }
 
     pub(crate) fn model(&self, id: ModelId) -> &Model {

@@ -20,8 +20,6 @@ pub enum Severity {
 #[derive(Clone, Debug, Default)]
 pub struct FunctionReport {
     pub violations: Vec<Violation>,
-    /// The other functions whose bodies were read.
-    pub dependencies: Vec<FunctionId>,
     /// The calls in its own text that were resolved to a modelled operation.
     pub modelled_calls: usize,
     /// It ran out of analysis effort.

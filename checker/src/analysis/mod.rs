@@ -3,7 +3,9 @@
 mod findings;
 mod incremental;
 mod inspector;
+mod relevance;
 mod summary;
+mod vocabulary;
 mod workspace;
 
 use std::path::{Path, PathBuf};
@@ -24,6 +26,7 @@ pub use inspector::{Inspected, Inspector};
 use crate::catalog::Catalog;
 use crate::discover::{self, Loader, Unsaved};
 use crate::program::ForeignNames;
+use vocabulary::Vocabulary;
 use workspace::{Selection, Workspace};
 
 /// The stack of a thread that parses and interprets. Only what is used of it takes memory.
@@ -93,11 +96,12 @@ pub fn check(request: &Request, monitor: &dyn Monitor) -> Result<Outcome, PathEr
     // The largest start first, so that no thread is left to finish one alone.
     layouts.sort_by_key(|layout| std::cmp::Reverse(layout.files.len()));
     let foreign = Arc::new(ForeignNames::new(request.catalog.foreign_paths()));
-    let unsaved = Unsaved::default();
+    let (unsaved, candidates) = (Unsaved::default(), Vocabulary::candidates(&request.catalog));
     let check_layout = |layout: discover::Layout| {
         let selection = Selection { layout: &layout, links: &walk.links, exclude: &*request.exclude };
         let mut workspace =
             Workspace::load(&selection, Loader::new(&unsaved, &|_| None), &request.catalog, &foreign);
+        workspace.narrow(&candidates);
         let summaries = workspace.check(&workspace.outdated_files(), &progress).unwrap_or_default();
         (workspace.notices, summaries)
     };

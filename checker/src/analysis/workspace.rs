@@ -2,20 +2,27 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::summary::Summary;
-use super::{Cancelled, Notice, Progress};
+use super::{Cancelled, Notice, Progress, relevance};
 use crate::catalog::Catalog;
 use crate::discover::{Layout, Loader, Package, Versions};
 use crate::interpret;
+use crate::items::Slot;
 use crate::lower::ParseError;
 use crate::program::{FileId, ForeignNames, FunctionId, Index, ItemId, Program, Reads};
 use crate::report::Violation;
 use crate::source::Source;
+
+/// A workspace of at most this size is quickly checked whole, and a function of more may be past a
+/// limit. Neither is left out, so their syntax errors and limits always get notices.
+const SMALL_BYTES: usize = 32 << 10;
+
+type Batch = Vec<Option<(FunctionId, Checked)>>;
 
 /// Which of a layout's files are checked. The others are context.
 pub(super) struct Selection<'a> {
@@ -52,7 +59,6 @@ struct FileState {
     is_selected: bool,
     /// Its last summary still stands.
     is_current: bool,
-    has_trigger: OnceLock<bool>,
     /// For the functions of all its mounts that are up to date.
     reports: FxHashMap<FunctionId, Checked>,
 }
@@ -67,8 +73,8 @@ pub(super) struct Workspace {
     pub notices: Vec<Notice>,
     /// An edit changed its modules, so it has to be loaded again.
     pub needs_loading: bool,
-    /// Whether anything in it can be modelled, as of the last check.
-    is_triggered: bool,
+    /// The only functions to check, if it has been narrowed.
+    relevant: Option<FxHashSet<(FileId, Slot)>>,
     files: Vec<FileState>,
 }
 
@@ -89,7 +95,7 @@ impl Workspace {
             versions: Versions::default(),
             notices: loader.into_notices(),
             needs_loading: false,
-            is_triggered: false,
+            relevant: None,
         }
     }
 
@@ -103,7 +109,6 @@ impl Workspace {
             && old.tree.mounts == new.tree.mounts
         {
             self.index = earlier.index;
-            self.is_triggered = earlier.is_triggered;
             for (file, earlier) in self.files.iter_mut().zip(earlier.files) {
                 *file = FileState { is_selected: file.is_selected, is_current: false, ..earlier };
             }
@@ -160,68 +165,58 @@ impl Workspace {
                 stands
             });
         }
-        let state = &mut self.files[file.0 as usize];
-        (state.is_current, state.has_trigger) = (false, OnceLock::new());
+        self.files[file.0 as usize].is_current = false;
     }
 
     /// Checks what is outdated in these files.
     pub fn check(&mut self, files: &[FileId], progress: &Progress) -> Result<Vec<Summary>, Cancelled> {
-        self.update_trigger();
-        if self.is_triggered {
-            let missing = |file| self.functions(file).filter(|&it| self.report(it).is_none()).collect();
-            self.run(files.iter().map(|&file| missing(file)).collect(), progress, || progress.finish_file())?;
-            // Whether a violation repeats another's cause depends on the functions down its chain.
-            let reports = files.iter().flat_map(|file| self.files[file.0 as usize].reports.values());
-            let sites = reports.flat_map(|report| &report.violations).flat_map(|violation| &violation.chain);
-            let below: FxHashSet<_> =
-                sites.map(|site| site.function).filter(|&it| self.report(it).is_none()).collect();
-            self.run(vec![below.into_iter().collect()], progress, || {})?;
-        } else {
-            files.iter().for_each(|_| progress.finish_file());
-        }
+        let check_file = |&file: &FileId| {
+            let reports = self.run(|| self.missing(file), progress);
+            if !progress.monitor.is_cancelled() {
+                progress.finish_file();
+            }
+            reports
+        };
+        self.store(files.par_iter().map(check_file).collect())?;
+        // Whether a violation repeats another's cause depends on the functions down its chain.
+        let reports = files.iter().flat_map(|file| self.files[file.0 as usize].reports.values());
+        let sites = reports.flat_map(|report| &report.violations).flat_map(|violation| &violation.chain);
+        let below: FxHashSet<_> =
+            sites.map(|site| site.function).filter(|&it| self.report(it).is_none()).collect();
+        self.store(vec![self.run(|| below.into_iter().collect(), progress)])?;
         files.iter().for_each(|file| self.files[file.0 as usize].is_current = true);
         Ok(files.iter().map(|&file| self.summarise(file)).collect())
     }
 
-    /// Notes whether any file names something that is modelled. If none does, no function needs checking.
-    pub fn update_trigger(&mut self) {
-        let catalog = &self.catalog;
-        let names_trigger = |text: &str| {
-            text.split(|it: char| !(it.is_ascii_alphanumeric() || it == '_'))
-                .any(|word| word.len() > 1 && catalog.is_trigger(word))
-        };
-        let mut dependencies = self.index.tree.crates.iter().flat_map(|krate| krate.dependencies.iter());
-        let is_triggered = self.files.iter().any(|state| state.has_trigger.get() == Some(&true))
-            || (self.files.iter().zip(&self.index.outlines)).any(|(state, outline)| {
-                *state.has_trigger.get_or_init(|| names_trigger(outline.source.text()))
-            })
-            || dependencies.any(|(name, dependency)| {
-                *name != dependency.package && catalog.is_trigger(&dependency.package)
-            });
-        if std::mem::replace(&mut self.is_triggered, is_triggered) != is_triggered {
-            for state in &mut self.files {
-                (state.is_current, state.reports) = (false, FxHashMap::default());
-            }
+    /// Leaves out the functions that cannot have a finding. It is for a workspace that no edit will change.
+    pub fn narrow(&mut self, candidates: &[String]) {
+        if self.index.outlines.iter().map(|outline| outline.source.text().len()).sum::<usize>() > SMALL_BYTES
+        {
+            self.relevant = Some(relevance::relevant(&self.index, &self.catalog, candidates));
         }
     }
 
-    /// Keeps the reports that were finished, even if it is cancelled.
-    fn run(
-        &mut self,
-        batches: Vec<Vec<FunctionId>>,
-        progress: &Progress,
-        finish_batch: impl Fn() + Sync,
-    ) -> Result<(), Cancelled> {
+    /// The functions of a file that have yet to be checked.
+    fn missing(&self, file: FileId) -> Vec<FunctionId> {
+        let is_wanted = |function: &FunctionId| {
+            self.relevant.as_ref().is_none_or(|relevant| relevant.contains(&(file, function.0.slot)))
+                || self.index.item(function.0).range().len() > SMALL_BYTES
+        };
+        self.functions(file).filter(|&function| self.report(function).is_none()).filter(is_wanted).collect()
+    }
+
+    /// With a `None` if it was cancelled.
+    fn run(&self, functions: impl FnOnce() -> Vec<FunctionId>, progress: &Progress) -> Batch {
+        if progress.monitor.is_cancelled() {
+            return vec![None];
+        }
         let check =
             |function| (!progress.monitor.is_cancelled()).then(|| (function, self.check_function(function)));
-        let run_batch = |batch: Vec<FunctionId>| {
-            let results: Vec<_> = batch.into_par_iter().map(check).collect();
-            if results.iter().all(Option::is_some) {
-                finish_batch();
-            }
-            results
-        };
-        let results: Vec<_> = batches.into_par_iter().map(run_batch).collect();
+        functions().into_par_iter().map(check).collect()
+    }
+
+    /// Keeps the reports that were finished, even if others were cancelled.
+    fn store(&mut self, results: Vec<Batch>) -> Result<(), Cancelled> {
         let mut ending = Ok(());
         for result in results.into_iter().flatten() {
             match result {

@@ -69,7 +69,6 @@ pub(crate) fn check(program: &Program, catalog: &Catalog, function: FunctionId) 
         violations: interpreter.violations(),
         modelled_calls: interpreter.modelled_calls.len(),
         hit_limit: interpreter.effort.hit_limit,
-        ..FunctionReport::default()
     }
 }
 

@@ -27,14 +27,22 @@ pub(super) struct Cursor<'a> {
     pub at: usize,
 }
 
-/// The bytes at which [`Cursor::next_structural`] has to look.
-const STRUCTURAL: [bool; 256] = {
-    let mut table = [false; 256];
-    let bytes = b"(){}[];!\"'/";
-    let mut index = 0;
-    while index < bytes.len() {
-        table[bytes[index] as usize] = true;
-        index += 1;
+const WORD: u8 = 1;
+const STRUCTURAL: u8 = 2;
+/// It may start a string, a character or a comment.
+const OPAQUE: u8 = 4;
+
+const CLASSES: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        table[byte] = match byte as u8 {
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | 0x80.. => WORD,
+            b'(' | b')' | b'{' | b'}' | b'[' | b']' | b';' | b'!' => STRUCTURAL,
+            b'"' | b'\'' | b'/' => OPAQUE,
+            _ => 0,
+        };
+        byte += 1;
     }
     table
 };
@@ -46,7 +54,7 @@ const WIDE_SPACES: [char; 6] = ['\u{85}', '\u{200e}', '\u{200f}', '\u{2028}', '\
 const MAX_UNCLOSED: usize = 256;
 
 fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
+    CLASSES[byte as usize] & WORD != 0
 }
 
 pub(super) fn name(word: &str) -> Name {
@@ -59,6 +67,25 @@ pub(crate) fn word_at(text: &str, offset: usize) -> Option<Range<usize>> {
     let start = offset - before.iter().rev().take_while(|&&byte| is_word_byte(byte)).count();
     let end = offset + after.iter().take_while(|&&byte| is_word_byte(byte)).count();
     (end > offset).then_some(start..end)
+}
+
+/// Shows each identifier and keyword outside strings and comments.
+pub(crate) fn each_word<'a>(text: &'a str, mut show: impl FnMut(&'a str)) {
+    let (mut cursor, bytes) = (Cursor { text, at: 0 }, text.as_bytes());
+    while let Some(distance) =
+        bytes[cursor.at..].iter().position(|&byte| CLASSES[byte as usize] & (WORD | OPAQUE) != 0)
+    {
+        cursor.at += distance;
+        let (start, byte) = (cursor.at, bytes[cursor.at]);
+        if is_word_byte(byte) {
+            cursor.skip_word();
+            if !byte.is_ascii_digit() {
+                show(&text[start..cursor.at]);
+            }
+        } else if !(byte == b'/' && cursor.skip_comment()) && cursor.symbol(byte) == Token::Unclosed {
+            return;
+        }
+    }
 }
 
 impl<'a> Cursor<'a> {
@@ -133,7 +160,9 @@ impl<'a> Cursor<'a> {
     pub fn next_structural(&mut self) -> Token<'a> {
         loop {
             let rest = &self.text.as_bytes()[self.at..];
-            let Some(distance) = rest.iter().position(|&byte| STRUCTURAL[byte as usize]) else {
+            let Some(distance) =
+                rest.iter().position(|&byte| CLASSES[byte as usize] & (STRUCTURAL | OPAQUE) != 0)
+            else {
                 self.at = self.text.len();
                 return Token::End;
             };

@@ -22,7 +22,7 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(crate) use cursor::word_at;
+pub(crate) use cursor::{each_word, word_at};
 pub(crate) use heads::{ANY_HEAD, SLICE_HEAD, TUPLE_HEAD};
 pub(crate) use imports::{Anchor, GLOB, Import};
 pub(crate) use revise::Revision;

@@ -199,11 +199,6 @@ impl Program {
         *self.keep(&self.item_memo(adt.0).contents, compute)
     }
 
-    /// The fact of [`Program::adt_memo`], if some thread has computed it.
-    pub fn known_adt_memo(&self, adt: AdtId) -> Option<u8> {
-        self.item_memo(adt.0).contents.get().map(|tracked| *self.trail.open(tracked))
-    }
-
     /// Remembers a fact about the statics that a function's crate can see.
     pub fn statics_memo(&self, from: FunctionId, compute: impl FnOnce() -> u8) -> u8 {
         *self.keep(&self.crate_memo(self.index.crate_id(from.0)).contents, compute)
