@@ -33,18 +33,18 @@ fn catalogue(models: &[Value]) -> String {
          Every way in which a call of a built-in model can fail, each with the shortest run in which it did.\n\
          `dpi explain CODE` prints one entry, and [`dpi rules`](rules.md) the successes too.\n\n\
          This page is generated from the stores by `{REGENERATE}`.\n\n\
-         | Model | Covers | Mined from | Rules | Failures |\n|---|---|---|---|---|\n"
+         | Model | Covers | Mined from | Rules | Codes |\n|---|---|---|---|---|\n"
     );
     for model in models {
         let (name, library) = (text(&model["model"]), &model["library"]);
         let (covers, source) =
             (prose(&summary(name)), format!("{} {}", prose(&library["name"]), prose(&library["version"])));
-        let (rules, failures) = (model["rules"].as_array().unwrap().len(), failures(model).count());
+        let (rules, failures) = (model["rules"].as_array().unwrap().len(), failures(model).len());
         page += &format!("| [{name}](#{name}) | {covers} | {source} | {rules} | {failures} |\n");
     }
     for model in models {
         page += &format!("\n## {}\n", text(&model["model"]));
-        page.extend(failures(model).map(entry));
+        page.extend(failures(model).into_iter().map(entry));
     }
     page
 }
@@ -55,19 +55,28 @@ fn summary(name: &str) -> Value {
     toml::from_str::<Value>(&description).unwrap()["summary"].take()
 }
 
-fn failures(model: &Value) -> impl Iterator<Item = &Value> {
-    model["rules"].as_array().unwrap().iter().filter(|rule| !rule["code"].is_null())
+/// The exception rules, those that share a code together.
+fn failures(model: &Value) -> Vec<Vec<&Value>> {
+    let mut groups: Vec<Vec<&Value>> = Vec::new();
+    for rule in model["rules"].as_array().unwrap().iter().filter(|rule| !rule["code"].is_null()) {
+        match groups.iter_mut().find(|group| group[0]["code"] == rule["code"]) {
+            Some(group) => group.push(rule),
+            None => groups.push(vec![rule]),
+        }
+    }
+    groups
 }
 
-fn entry(rule: &Value) -> String {
+/// The rule with the shortest witness speaks for its code.
+fn entry(rules: Vec<&Value>) -> String {
+    let rule = rules.into_iter().min_by_key(|rule| text(&rule["witness"]["text"]).lines().count()).unwrap();
     let hazard = if rule["hazard"] == true { " (hazard)" } else { "" };
     let language = if rule["witness"]["language"] == "rust" { "rust" } else { "text" };
     let (code, operation, witness) =
         (text(&rule["code"]), text(&rule["operation"]), text(&rule["witness"]["text"]));
     let (condition, effect) = (prose(&rule["condition"]), prose(&rule["effect"]));
     format!(
-        "\n### `{code}`{hazard}\n\nWhen {condition}, `{operation}` {effect}.\n\n```{language}\n{}\n```\n",
-        witness.trim_end()
+        "\n### `{code}`{hazard}\n\nWhen {condition}, `{operation}` {effect}.\n\n```{language}\n{witness}\n```\n"
     )
 }
 

@@ -70,19 +70,20 @@ impl Skeleton {
 
     /// The objects, each after all that it references.
     pub fn owners_first(&self) -> Vec<Named> {
-        let mut order = Vec::with_capacity(self.width());
-        self.iter().for_each(|(name, _)| self.push_with_owners(name, &mut order));
+        self.with_owners(self.iter().map(|(name, _)| name))
+    }
+
+    /// These objects and all that they reach, each after all that it references.
+    pub fn with_owners(&self, names: impl IntoIterator<Item = Named>) -> Vec<Named> {
+        let (mut order, mut seen) = (Vec::new(), vec![false; self.width()]);
+        names.into_iter().for_each(|name| self.visit(name, &mut seen, &mut order));
         order
     }
 
-    /// Appends whichever of the object and all that it reaches `order` lacks, owners first.
-    pub fn push_with_owners(&self, name: Named, order: &mut Vec<Named>) {
-        if order.contains(&name) {
-            return;
-        }
-        for &owner in self.get(name).iter().flat_map(|object| &object.references).flatten() {
-            self.push_with_owners(owner, order);
-        }
+    fn visit(&self, name: Named, seen: &mut [bool], order: &mut Vec<Named>) {
+        let Some(object) = self.get(name).filter(|_| !seen[name.index()]) else { return };
+        seen[name.index()] = true;
+        object.references.iter().flatten().for_each(|&owner| self.visit(owner, seen, order));
         order.push(name);
     }
 }

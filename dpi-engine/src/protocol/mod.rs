@@ -90,7 +90,7 @@ pub struct Protocol {
     predictions: Memo<(Situation, OperationId, Arguments), Arc<Prediction>>,
     closures: Memo<(Situation, Option<(Named, Access)>), Situation>,
     releases: Memo<(Situation, Named), Situation>,
-    unions: Memo<(Situation, Situation), Situation>,
+    unions: Memo<(Situation, Situation), Option<Situation>>,
     products: Memo<(Situation, Situation), (Situation, Renaming)>,
 }
 
@@ -170,6 +170,7 @@ impl Protocol {
     }
 
     /// Every way in which a call on private objects can end, under a hazard or not. Empty if nothing can be said.
+    /// It is not memoised: the situations of a trace are large, and do not come again.
     pub(crate) fn all_outcomes(
         &self,
         situation: &Situation,
@@ -200,20 +201,10 @@ impl Protocol {
     /// Either of two situations. `None` unless they have the same named objects and references.
     /// It is `left` itself once `right` adds nothing, which repeated unions always come to.
     pub fn union(&self, left: &Situation, right: &Situation) -> Option<Situation> {
-        if left.skeleton() != right.skeleton() {
-            return None;
+        if left == right {
+            return Some(left.clone());
         }
-        if left == right || left.is_lost() || right.is_lost() {
-            return Some(if right.is_lost() { right } else { left }.clone());
-        }
-        Some(self.unions.get_or((left.clone(), right.clone()), || {
-            let known = left.configurations();
-            let new = right
-                .configurations()
-                .iter()
-                .filter(|theirs| !known.iter().any(|ours| ours.includes(theirs)));
-            self.intern(Situation::new(left.skeleton().clone(), known.iter().chain(new).cloned().collect()))
-        }))
+        self.unions.get_or((left.clone(), right.clone()), || Some(self.intern(left.union(right)?)))
     }
 
     /// Two unconnected situations as one, and the new number of each of `right`'s objects.

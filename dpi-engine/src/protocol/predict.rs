@@ -35,7 +35,10 @@ struct Ending {
 
 impl Call<'_> {
     pub fn predict(&self, situation: &Situation) -> Prediction {
-        let outcomes = self.outcomes(situation, Counting::Calm).unwrap_or_default();
+        let mut outcomes = self.outcomes(situation, Counting::Calm).unwrap_or_default();
+        for outcome in &mut outcomes {
+            outcome.situation = self.protocol.intern(outcome.situation.clone());
+        }
         let can_return =
             situation.has_calm() && outcomes.iter().any(|outcome| !is_fatal(outcome.exception.as_ref()));
         Prediction { hazard: can_return.then(|| self.hazard(situation)).flatten(), outcomes }
@@ -128,7 +131,7 @@ impl Call<'_> {
             exception: rule.exception.clone(),
             returned: rule.returned.clone(),
             rules: ending.rules,
-            situation: self.protocol.intern(Situation::new(ending.skeleton, ending.configurations)),
+            situation: Situation::new(ending.skeleton, ending.configurations),
             created: ending.created,
         }
     }
@@ -148,8 +151,7 @@ impl Call<'_> {
         if self.may_be_refused(scene) {
             return false;
         }
-        let mut involved = Vec::new();
-        self.arguments.iter().for_each(|&argument| scene.skeleton.push_with_owners(argument, &mut involved));
+        let involved = scene.skeleton.with_owners(self.arguments.iter().copied());
         involved.into_iter().filter(|&name| scene.configuration.has(name)).any(|name| {
             let mut left_out = scene.configuration.named[name.index()].clone();
             left_out.narrow(|state| !sources.iter().any(|source| source.named[name.index()].contains(state)))

@@ -72,6 +72,20 @@ impl Situation {
         self.is_lost() || states.any(|states| states.contains(predicates))
     }
 
+    /// [`Protocol::union`](super::Protocol::union), without the memo.
+    pub(crate) fn union(&self, other: &Self) -> Option<Self> {
+        if self.skeleton() != other.skeleton() {
+            return None;
+        }
+        if self.is_lost() || other.is_lost() {
+            return Some(if other.is_lost() { other } else { self }.clone());
+        }
+        let known = self.configurations();
+        let new =
+            other.configurations().iter().filter(|theirs| !known.iter().any(|ours| ours.includes(theirs)));
+        Some(Self::new(self.skeleton().clone(), known.iter().chain(new).cloned().collect()))
+    }
+
     pub(super) fn skeleton(&self) -> &Skeleton {
         &self.0.skeleton
     }

@@ -242,8 +242,7 @@ fn corresponding_owners(
     template: &Skeleton,
     model: Named,
 ) -> Option<Vec<(Named, Named)>> {
-    let mut available = Vec::new();
-    skeleton.push_with_owners(owner, &mut available);
+    let available = skeleton.with_owners([owner]);
     let class = |skeleton: &Skeleton, name| skeleton.get(name).map(|object| object.class);
     let wanted = template.get(model)?.references.iter().flatten();
     let pairs: Option<Vec<(Named, Named)>> = wanted

@@ -17,7 +17,7 @@ use crate::signature::{ClassId, OperationId, Signature};
 use crate::wording;
 
 /// Following more connected objects than this would take time out of all proportion.
-const OBJECT_LIMIT: usize = 500;
+const OBJECT_LIMIT: usize = 5000;
 
 /// A line that is not a call that the model has.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -119,7 +119,10 @@ impl<'a> Run<'a> {
         let results: Vec<_> = (first..self.objects).map(Some).collect();
         let branches = self.tracker.call(id, &arguments, &results, |_| true);
         for (&name, result) in statement.targets.iter().zip(named).filter(|(name, _)| **name != "_") {
-            self.names.insert(name, (first + result, operation.results[result]));
+            // An assignment whose call cannot succeed does not happen.
+            if self.tracker.may_exist(first + result) || !self.names.contains_key(name) {
+                self.names.insert(name, (first + result, operation.results[result]));
+            }
         }
         let mut outcomes: Vec<Option<String>> =
             branches.into_iter().map(|branch| branch.exception.map(|exception| exception.name)).collect();

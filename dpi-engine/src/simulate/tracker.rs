@@ -85,7 +85,7 @@ impl<'a> Tracker<'a> {
                 let after = world.after(&outcome, results);
                 let branch = Branch { exception: outcome.exception, returned: outcome.returned };
                 if follow(&branch) {
-                    self.add(&mut worlds, after);
+                    after.join(&mut worlds);
                     branches.push(branch);
                 }
             }
@@ -117,19 +117,20 @@ impl<'a> Tracker<'a> {
         }
         first
     }
+}
 
-    fn add(&self, worlds: &mut Vec<World>, new: World) {
-        for world in worlds.iter_mut().filter(|world| world.names == new.names) {
-            if let Some(either) = self.protocol.union(&world.situation, &new.situation) {
+impl World {
+    /// Adds it to the one of `worlds` that has the same objects, or else to the list.
+    fn join(self, worlds: &mut Vec<Self>) {
+        for world in worlds.iter_mut().filter(|world| world.names == self.names) {
+            if let Some(either) = world.situation.union(&self.situation) {
                 world.situation = either;
                 return;
             }
         }
-        worlds.push(new);
+        worlds.push(self);
     }
-}
 
-impl World {
     fn after(&self, outcome: &Outcome, results: &[Option<usize>]) -> Self {
         let mut names = self.names.clone();
         names.retain(|_, name| outcome.situation.class(*name).is_some());

@@ -151,11 +151,9 @@ impl Speaker<'_> {
         let needed: Vec<NodeId> =
             bounds.iter().flat_map(|bound| &bound.at_least).map(|&(node, _)| node).collect();
         let needs = |bound: &Bound| -> Vec<(Mention, u8)> {
-            bound
-                .at_least
-                .iter()
-                .map(|&(node, least)| (self.mention(self.rule, node, &needed), least))
-                .collect()
+            let nodes: Vec<NodeId> = bound.at_least.iter().map(|&(node, _)| node).collect();
+            let outermost = bound.at_least.iter().filter(|&&(node, _)| !is_implied(self.rule, node, &nodes));
+            outermost.map(|&(node, least)| (self.mention(self.rule, node, &needed), least)).collect()
         };
         let mut alternatives = distinct(bounds.iter().map(needs));
         let mut clauses = Vec::new();
@@ -180,7 +178,8 @@ impl Speaker<'_> {
             };
             let needed = rival.bounds.iter().flat_map(|bound| &bound.at_least).map(|&(node, _)| node);
             let missing: Vec<NodeId> = needed.filter(|&node| !is_allowed(node)).collect();
-            mentions.extend(missing.iter().map(|&node| self.mention(rival, node, &missing)));
+            let outermost = missing.iter().filter(|&&node| !is_implied(rival, node, &missing));
+            mentions.extend(outermost.map(|&node| self.mention(rival, node, &missing)));
         }
         absence(mentions)
     }
@@ -254,6 +253,11 @@ impl Mention {
             _ => format!("a third {}", self.noun),
         }
     }
+}
+
+/// Whether one of `others` references the node, so that the words for that one mention it already.
+fn is_implied(rule: &Rule, node: NodeId, others: &[NodeId]) -> bool {
+    others.iter().any(|&other| rule.source.node(other).references.contains(&Some(node)))
 }
 
 /// One of the alternatives holds, each of which wants so many of some objects.

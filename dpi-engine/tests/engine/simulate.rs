@@ -47,6 +47,11 @@ fn a_call_that_no_rule_covers_leaves_only_its_own_group_unknown() {
 }
 
 #[test]
+fn a_name_keeps_its_object_when_the_call_fails() {
+    check(&LATCH, "l = Latch.new() # ok\ng = l.write() # ok\ng = l.read() # blocks\ng.downgrade() # ok\n");
+}
+
+#[test]
 fn an_error_has_its_line() {
     let start = "# a latch\r\nl = Latch.new()\r\n";
     let third = |line: &str| {

@@ -25,7 +25,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         None => models.iter().collect(),
     };
     let found: Vec<Selection> =
-        candidates.iter().filter_map(|entry| Selection::one(entry.store(), code)).collect();
+        candidates.iter().filter_map(|entry| Selection::coded(entry.store(), code)).collect();
     let problem = match &found[..] {
         [rule] => return terminal::print(show::text::explanation(rule)).map(|()| ExitCode::SUCCESS),
         [] => {

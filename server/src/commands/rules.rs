@@ -35,7 +35,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let store = arguments.model.store()?;
     let selection = match &arguments.code {
         None => Selection::all(&store),
-        Some(code) => Selection::one(&store, code).ok_or_else(|| {
+        Some(code) => Selection::coded(&store, code).ok_or_else(|| {
             let known = store.rules.iter().filter_map(show::short_code);
             let advice = closest(code.rsplit('/').next().unwrap_or(code), known).map_or_else(
                 || "leave out --code to see them all".to_owned(),

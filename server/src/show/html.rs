@@ -46,9 +46,9 @@ pub fn page(selection: &Selection) -> String {
 }
 
 fn article(store: &Store, number: usize, rule: &Rule) -> String {
-    let (class, id, heading) = match short_code(rule).map(escape) {
-        Some(code) => ("failure", code.clone(), code),
-        None => ("success", format!("rule-{number}"), format!("rule {number}")),
+    let (class, heading) = match short_code(rule) {
+        Some(code) => ("failure", format!("rule {number}: {}", escape(code))),
+        None => ("success", format!("rule {number}")),
     };
     let (condition, effect) =
         (escape(&wording::condition(store, rule)), escape(&wording::effect(store, rule)));
@@ -57,7 +57,7 @@ fn article(store: &Store, number: usize, rule: &Rule) -> String {
     let picture = svg::picture(&Diagram::new(&store.signature, rule), &wording::summary(store, rule));
     let witness = Witness::of(store, rule).lines().map(|line| escape(&line)).collect::<Vec<_>>().join("\n");
     format!(
-        r#"<article class="{class}" id="{id}">
+        r#"<article class="{class}" id="rule-{number}">
 <h3>{heading}</h3>
 <p>When {condition}, the call <strong>{effect}</strong>.</p>
 {caveats}<div class="evidence">

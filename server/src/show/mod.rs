@@ -22,7 +22,7 @@ pub struct Selection<'a> {
     store: &'a Store,
     /// Each with its position in the store, from 1.
     rules: Vec<(usize, &'a Rule)>,
-    /// The one exception rule that was asked for.
+    /// The one code that was asked for.
     code: Option<&'a str>,
 }
 
@@ -31,13 +31,13 @@ impl<'a> Selection<'a> {
         Self { store, rules: (1..).zip(&store.rules).collect(), code: None }
     }
 
-    /// The exception rule with this code, with or without the model's name.
-    pub fn one(store: &'a Store, wanted: &str) -> Option<Self> {
+    /// The exception rules with this code, with or without the model's name. Those with one cause share a code.
+    pub fn coded(store: &'a Store, wanted: &str) -> Option<Self> {
         let is_wanted = |rule: &Rule| {
             short_code(rule) == Some(wanted) || code(store, rule).is_some_and(|code| code == wanted)
         };
-        let (number, rule) = (1..).zip(&store.rules).find(|(_, rule)| is_wanted(rule))?;
-        Some(Self { store, rules: vec![(number, rule)], code: short_code(rule) })
+        let rules: Vec<_> = (1..).zip(&store.rules).filter(|(_, rule)| is_wanted(rule)).collect();
+        Some(Self { store, code: short_code(rules.first()?.1), rules })
     }
 
     fn by_operation(&self) -> impl Iterator<Item = (&'a Operation, &[(usize, &'a Rule)])> {
@@ -66,7 +66,7 @@ impl<'a> Selection<'a> {
 
 /// A self-contained page for the exception rule with this code.
 pub fn rule_page(store: &Store, code: &str) -> Option<String> {
-    Selection::one(store, code).map(|selection| html::page(&selection))
+    Selection::coded(store, code).map(|selection| html::page(&selection))
 }
 
 /// How many exception rules there are.

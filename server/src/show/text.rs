@@ -1,5 +1,7 @@
 //! Rules as sentences, for a terminal.
 
+use std::collections::HashSet;
+
 use clap::builder::styling::{AnsiColor, Style};
 use dpi_engine::rule::Rule;
 use dpi_engine::wording;
@@ -36,29 +38,33 @@ pub fn listing(selection: &Selection) -> String {
     lines.join("\n") + "\n"
 }
 
-/// Each rule at length: why the call fails, a run in which it does, and how else it can end.
+/// The rules of one code at length: why the call fails, the shortest run in which it does, and how else it can end.
 pub fn explanation(selection: &Selection) -> String {
     let store = selection.store;
-    let mut paragraphs = vec![format!("{BOLD}{}{BOLD:#}", printable(&selection.title()))];
-    for &(_, rule) in &selection.rules {
-        let summary = printable(&wording::summary(store, rule)) + ".";
-        paragraphs.push([summary.as_str()].into_iter().chain(caveats(rule)).collect::<Vec<_>>().join("\n"));
-        paragraphs.push(format!("This was run against {}:", printable(&library(store))));
-        paragraphs.push(indented(Witness::of(store, rule).lines()));
-        paragraphs.push(format!("The last call {}.", printable(&wording::effect(store, rule))));
-        let is_other = |other: &&Rule| other.operation == rule.operation && *other != rule;
-        let mut others = Vec::new();
-        for other in store.rules.iter().filter(is_other) {
-            let line = format!("- {}", printable(&wording::summary(store, other)));
-            if !others.contains(&line) {
-                others.push(line);
-            }
-        }
-        if !others.is_empty() {
-            paragraphs.push(format!("Otherwise:\n{}", others.join("\n")));
-        }
+    let rules = || selection.rules.iter().map(|&(_, rule)| rule);
+    let Some(shortest) = rules().min_by_key(|rule| rule.witness.len()) else { return String::new() };
+    let summary = |rule| printable(&wording::summary(store, rule));
+    let causes = rules().map(|rule| summary(rule) + ".").chain(rules().flat_map(caveats).map(str::to_owned));
+    let mut paragraphs = vec![
+        format!("{BOLD}{}{BOLD:#}", printable(&selection.title())),
+        distinct_lines(causes),
+        format!("This was run against {}:", printable(&library(store))),
+        indented(Witness::of(store, shortest).lines()),
+        format!("The last call {}.", printable(&wording::effect(store, shortest))),
+    ];
+    let is_other =
+        |other: &&Rule| other.operation == shortest.operation && short_code(other) != selection.code;
+    let others =
+        distinct_lines(store.rules.iter().filter(is_other).map(|other| format!("- {}", summary(other))));
+    if !others.is_empty() {
+        paragraphs.push(format!("Otherwise:\n{others}"));
     }
     paragraphs.join("\n\n") + "\n"
+}
+
+fn distinct_lines(lines: impl Iterator<Item = String>) -> String {
+    let mut seen = HashSet::new();
+    lines.filter(|line| seen.insert(line.clone())).collect::<Vec<_>>().join("\n")
 }
 
 fn indented(lines: impl Iterator<Item = String>) -> String {
