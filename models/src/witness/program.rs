@@ -39,6 +39,7 @@ pub(super) fn render(description: &Description, events: &[Event], exception: &Ex
 struct Variable {
     name: String,
     is_mutable: bool,
+    is_copied: bool,
     /// The counted pointer that it is.
     pointer: Option<Pointer>,
 }
@@ -85,6 +86,7 @@ fn variables(description: &Description, steps: &[(&Event, &Call)]) -> BTreeMap<O
         Variable {
             name: if is_keyword { format!("the_{name}") } else { name },
             is_mutable: uses.iter().any(|ty| matches!(ty.form, Form::Reference { exclusive: true, .. })),
+            is_copied: description.types[ty].is_copied(),
             pointer: returned.chain(uses.iter().copied()).find_map(Ty::counted),
         }
     };
@@ -131,9 +133,12 @@ impl Writer<'_> {
             return format!("{} // {}\n", self.failing(&value, call), self.verdict());
         }
         if event.failed {
-            // It may have panicked, or have handed back what it consumed.
+            // It may have panicked, acted on another element, or handed back what it consumed.
             self.plain &= matches!(call.result.form, Form::Result(..) | Form::Option(_))
-                && call.roles.iter().all(|role| role.access != Access::Owned);
+                && call
+                    .roles
+                    .iter()
+                    .all(|role| role.access != Access::Owned && types[role.ty].element.is_none());
             return format!("let _ = {value};\n");
         }
         let returned = event.created.iter().zip(&call.created).filter(|(_, new)| !new.is_beside);
@@ -145,7 +150,8 @@ impl Writer<'_> {
         let (before, after) = value.split_once(INSIDE).unwrap_or((value, ""));
         let (outer, awaits) = (self.in_reach.len(), std::mem::take(&mut self.awaits));
         self.in_reach.push(scope);
-        let inner = indent(&self.block(Some(scope)));
+        let inner = self.block(Some(scope));
+        let inner = indent(&(inner + &self.keep_alive(&self.in_reach[outer + 1..])));
         self.plain &= value.contains(INSIDE) && (!self.awaits || before.contains("async"));
         self.in_reach.truncate(outer);
         self.awaits = awaits;
@@ -164,6 +170,23 @@ impl Writer<'_> {
             return discard(&format!("{open}\n{inner}{close}"), &call.result) + "\n";
         }
         self.failing(&format!("{open} // {}\n{inner}{close}", self.verdict()), call) + "\n"
+    }
+
+    /// The trace leaves a scope with these objects of it still alive, which the end of a closure would drop.
+    fn keep_alive(&self, objects: &[ObjectId]) -> String {
+        let is_consumed = |id: &ObjectId| {
+            self.steps.iter().any(|(event, call)| {
+                event
+                    .step
+                    .objects
+                    .iter()
+                    .zip(&call.roles)
+                    .any(|(object, role)| object == id && role.access == Access::Owned)
+            })
+        };
+        let alive = objects.iter().filter(|id| self.next < self.steps.len() && !is_consumed(id));
+        let owned = alive.filter_map(|id| self.variables.get(id)).filter(|variable| !variable.is_copied);
+        owned.map(|variable| format!("std::mem::forget({});\n", variable.name)).collect()
     }
 
     /// The call, by `client`, by `run` if a client could write that, or else by the signature.
