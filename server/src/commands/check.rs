@@ -10,7 +10,7 @@ use dpi_checker::analysis::{self, Monitor, Outcome};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::diagnostic::Diagnostic;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::output::{self, Format, Report};
 use crate::project::{self, Baseline, Levels, Project};
 use crate::{paths, terminal};
@@ -46,7 +46,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let mut report = Report { working_directory: paths::working_directory()?, ..Report::default() };
-    let paths = arguments.paths.iter().map(|path| existing(&report.working_directory, path));
+    let paths = arguments.paths.iter().map(|path| paths::argument(&report.working_directory, path));
     let paths = paths.collect::<Result<Vec<_>>>()?;
     let mut checked = check_projects(&paths)?;
 
@@ -79,11 +79,6 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     }
     let failed = report.diagnostics.iter().any(Diagnostic::is_problem) && !arguments.exit_zero;
     Ok(if failed { ExitCode::from(PROBLEMS_FOUND) } else { ExitCode::SUCCESS })
-}
-
-fn existing(working_directory: &Path, path: &Path) -> Result<PathBuf> {
-    path.metadata().map_err(|cause| Error::in_file(path, cause))?;
-    Ok(paths::resolve(working_directory, path))
 }
 
 /// Checks each path under its own project's policy, and then the projects that turn up inside it.

@@ -70,7 +70,7 @@ impl Report {
         Ok(match format {
             Format::Text => text::render(self),
             Format::Json => json::render(self)? + "\n",
-            Format::Sarif => format!("{:#}\n", sarif::log(self)),
+            Format::Sarif => sarif::render(self)? + "\n",
             Format::Github => github::render(self),
         })
     }

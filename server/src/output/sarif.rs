@@ -3,6 +3,7 @@
 use dpi_checker::analysis::{Location, Notice};
 use dpi_checker::report::Severity;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Serialize;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::Url;
 
@@ -12,29 +13,39 @@ use crate::diagnostic::Diagnostic;
 const BASE: &str = "%SRCROOT%";
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-pub fn log(report: &Report) -> Value {
+/// The version comes first, where readers look for it.
+#[derive(Serialize)]
+struct Log {
+    version: &'static str,
+    #[serde(rename = "$schema")]
+    schema: &'static str,
+    runs: [Value; 1],
+}
+
+pub fn render(report: &Report) -> serde_json::Result<String> {
+    let schema = "https://json.schemastore.org/sarif-2.1.0.json";
+    serde_json::to_string_pretty(&Log { version: "2.1.0", schema, runs: [run(report)] })
+}
+
+fn run(report: &Report) -> Value {
     let rules = report.rules.iter().map(|(code, summary)| rule(code, summary));
     let results = report.diagnostics.iter().map(|diagnostic| result(report, diagnostic));
     let notifications = report.notices.iter().map(|notice| notification(report, notice));
     let base =
         Url::from_directory_path(&report.working_directory).map_or(json!({}), |uri| json!({"uri": uri}));
     json!({
-        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-        "version": "2.1.0",
-        "runs": [{
-            "tool": {"driver": {
-                "name": "dpi",
-                "semanticVersion": env!("CARGO_PKG_VERSION"),
-                "rules": Value::from_iter(rules),
-            }},
-            "originalUriBaseIds": {BASE: base},
-            "columnKind": "unicodeCodePoints",
-            "invocations": [{
-                "executionSuccessful": true,
-                "toolExecutionNotifications": Value::from_iter(notifications),
-            }],
-            "results": Value::from_iter(results),
+        "tool": {"driver": {
+            "name": "dpi",
+            "semanticVersion": env!("CARGO_PKG_VERSION"),
+            "rules": Value::from_iter(rules),
+        }},
+        "originalUriBaseIds": {BASE: base},
+        "columnKind": "unicodeCodePoints",
+        "invocations": [{
+            "executionSuccessful": true,
+            "toolExecutionNotifications": Value::from_iter(notifications),
         }],
+        "results": Value::from_iter(results),
     })
 }
 

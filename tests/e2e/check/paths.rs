@@ -40,6 +40,18 @@ fn paths_are_relative_to_the_working_directory_and_each_file_counts_once() {
 }
 
 #[test]
+#[cfg(unix)]
+fn links_in_an_argument_mean_what_they_do_to_the_shell() {
+    let (project, elsewhere) = (Project::package(&[("src/main.rs", DOUBLE_BORROW)]), Project::empty());
+    std::os::unix::fs::symlink(project.root(), elsewhere.path("root")).unwrap();
+    std::os::unix::fs::symlink(project.path("src"), elsewhere.path("source")).unwrap();
+    for argument in ["root", "root/src/main.rs", "source/.."] {
+        let argument = elsewhere.path(argument);
+        assert_eq!(project.findings(&[argument.to_str().unwrap()]), [error("src/main.rs:6", BORROW)]);
+    }
+}
+
+#[test]
 fn notices_and_statistics_go_to_stderr() {
     let project = Project::package(&[(
         "src/main.rs",
