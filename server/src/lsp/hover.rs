@@ -13,10 +13,13 @@ use super::snapshot::Snapshot;
 pub fn hover(snapshot: &Snapshot, position: Position) -> Option<Hover> {
     let (path, text) = (&snapshot.path, snapshot.document.text.to_shared());
     let offset = snapshot.document.text.offset(position);
+    // Each question to the inspector interprets a function, and the pointer mostly rests on nothing.
+    let rest = Some(&text[offset..]).filter(|rest| rest.starts_with(|first: char| !first.is_whitespace()))?;
     let mut markup = Markup::new(snapshot.abilities.markdown);
     let around = snapshot.inspector.function_at(path, &text, offset);
     let range = match around.and_then(|around| in_function(snapshot, &around, offset, &mut markup)) {
         Some(range) => range,
+        None if !may_name_a_function(rest) => return None,
         None => {
             let (range, named) = snapshot.inspector.function_named_at(path, &text, offset)?;
             function(&named, &mut markup).then_some(range)?
@@ -26,6 +29,13 @@ pub fn hover(snapshot: &Snapshot, position: Position) -> Option<Hover> {
         contents: HoverContents::Markup(markup.finish()),
         range: Some(snapshot.document.text.range(&range)),
     })
+}
+
+/// Whether arguments, parameters or generics follow the word that a text starts in.
+fn may_name_a_function(text: &str) -> bool {
+    let after =
+        text.trim_start_matches(|letter: char| letter.is_alphanumeric() || letter == '_').trim_start();
+    after.starts_with(['(', '<']) || after.starts_with("::<")
 }
 
 /// Describes the narrowest call or variable at the offset, and returns its range.
