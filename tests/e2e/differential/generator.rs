@@ -20,15 +20,15 @@ pub fn program(seed: u64, edition: u32) -> String {
         generator.owned = index == helpers && !methods && generator.random.bool();
         functions += &generator.function(index, if index == helpers { 2..6 } else { 0..3 });
         let call = match (methods, generator.random.u8(..10)) {
-            (true, _) => format!("Pair {{ x: cell(), y: cell() }}.f{index}(coin(), coin());"),
+            (true, _) => format!("Pair {{ x: cell(), y: cell() }}.f{index}(coin(1), coin(2));"),
             (false, 0) => {
                 format!(
-                    "let x = Rc::new(cell());\nf{index}(&x, &Rc::clone(&x), coin(), coin());\nf{index}(&x, &cell(), coin(), coin());"
+                    "let x = Rc::new(cell());\nf{index}(&x, &Rc::clone(&x), coin(1), coin(2));\nf{index}(&x, &cell(), coin(3), coin(4));"
                 )
             }
-            (false, _) => format!("f{index}(&cell(), &cell(), coin(), coin());"),
+            (false, _) => format!("f{index}(&cell(), &cell(), coin(1), coin(2));"),
         };
-        entries += &format!("if coin() {{\n{call}\nreturn;\n}}\n");
+        entries += &format!("if coin(1{index}) {{\n{call}\nreturn;\n}}\n");
     }
     if methods {
         functions = format!("struct Pair {{\nx: Cell,\ny: Cell,\n}}\nimpl Pair {{\n{functions}}}\n");
@@ -109,8 +109,10 @@ impl Generator {
         }
         self.fuel = self.random.u32(..3);
         let result = self.phrase("number").unwrap();
+        // Before 2024, the temporaries of a tail would outlive the function's own cells.
+        let result = if self.owned { format!("return Some({result});") } else { format!("Some({result})") };
         let cells = if self.methods { "&self" } else { "x: &Cell, y: &Cell" };
-        format!("fn f{index}({cells}, a: bool, b: bool) -> Option<u32> {{\n{body}Some({result})\n}}\n")
+        format!("fn f{index}({cells}, a: bool, b: bool) -> Option<u32> {{\n{body}{result}\n}}\n")
     }
 
     fn statement(&mut self) -> String {

@@ -119,11 +119,11 @@ const CONTROL: Forms = &[
     (8, "if let Some(<open>mut <new guard>) = <set option>.take() {\n<statements>\n}<close>"),
     (4, "if let Some(_g) = &<use option> {\n<statements>\n} else {\n<statements>\n}"),
     (4, "for _g in <move vector> <loop>{\n<statements>\n}<close>"),
-    (2, "while <loop>more() {\n<statements>\n}<close>"),
+    (2, "while <loop>more(<unique>) {\n<statements>\n}<close>"),
     (1, "while <temporary>.next(<unique>).is_some() <loop>{\n<statements>\n}<close>"),
     (1, "while let Some(_) = <temporary>.next(<unique>) <loop>{\n<statements>\n}<close>"),
     (1, "for _ in <temporary>.items(<unique>) <loop>{\n<statements>\n}<close>"),
-    (1, "loop <loop>{\nif !more() {\nbreak;\n}\n<statements>\n}<close>"),
+    (1, "loop <loop>{\nif !more(<unique>) {\nbreak;\n}\n<statements>\n}<close>"),
     (1, "<temporary>.items(<unique>).iter().for_each(<closure>|_| {\n<statements>\n}<close>);"),
 ];
 
@@ -161,7 +161,7 @@ const NUMBER: Forms = &[
 const CONDITION: Forms = &[
     (5, "<parameter>"),
     (2, "!<parameter>"),
-    (2, "coin()"),
+    (2, "coin(<unique>)"),
     (3, "<temporary>.test(<unique>)"),
     (20, "<use flag>"),
     (1, "!(<condition>)"),

@@ -16,13 +16,29 @@ static PANICS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 const MAX_ITERATIONS: u64 = 4;
 const MAX_RUNS: u32 = 50_000;
 
-pub fn coin() -> bool {
-    (TAPE.load(Relaxed) >> (DECISIONS.fetch_add(1, Relaxed) % 64)) % 2 == 1
+/// Hides from the checker where a decision comes from, which would tie it to the others.
+macro_rules! opaque {
+    ($decide:ident, $call:ident) => {
+        $decide()
+    };
+}
+
+/// `call` only tells calls apart.
+pub fn coin(call: usize) -> bool {
+    opaque!(decide, call)
 }
 
 /// Whether a loop goes round again.
-pub fn more() -> bool {
-    let again = ITERATIONS.load(Relaxed) < MAX_ITERATIONS && coin();
+pub fn more(call: usize) -> bool {
+    opaque!(decide_to_repeat, call)
+}
+
+fn decide() -> bool {
+    (TAPE.load(Relaxed) >> (DECISIONS.fetch_add(1, Relaxed) % 64)) % 2 == 1
+}
+
+fn decide_to_repeat() -> bool {
+    let again = ITERATIONS.load(Relaxed) < MAX_ITERATIONS && decide();
     ITERATIONS.fetch_add(u64::from(again), Relaxed);
     again
 }
@@ -74,20 +90,20 @@ impl Data {
         self.n + other
     }
 
-    pub fn test(&self, _call: usize) -> bool {
-        coin()
+    pub fn test(&self, call: usize) -> bool {
+        coin(call)
     }
 
-    pub fn item(&self, _call: usize) -> Option<u32> {
-        if coin() { Some(self.n) } else { None }
+    pub fn item(&self, call: usize) -> Option<u32> {
+        if coin(call) { Some(self.n) } else { None }
     }
 
-    pub fn next(&self, _call: usize) -> Option<u32> {
-        if more() { Some(self.n) } else { None }
+    pub fn next(&self, call: usize) -> Option<u32> {
+        if more(call) { Some(self.n) } else { None }
     }
 
-    pub fn items(&self, _call: usize) -> Vec<u32> {
-        std::iter::from_fn(|| self.next(0)).collect()
+    pub fn items(&self, call: usize) -> Vec<u32> {
+        std::iter::from_fn(|| self.next(call)).collect()
     }
 }
 
