@@ -32,6 +32,7 @@ const quietSettings = {
   "remote.autoForwardPorts": false,
   "git.enabled": false,
   "security.workspace.trust.startupPrompt": "never",
+  "editor.hover.above": false,
   "editor.minimap.enabled": false,
   "editor.stickyScroll.enabled": false,
 };

@@ -29,7 +29,7 @@ describe("a trusted workspace", () => {
   editor.test("lists the problems of files that are not open", async () => {
     await editor.run("Problems: Focus on Problems View");
     const label = await editor.problem(deadlock).getAttribute("aria-label");
-    assert.match(label ?? "", /^Error.*`self\.flush\(\)` deadlocks.* at line 22 /);
+    assert.match(label ?? "", /^Error.*`self\.flush\(\)` deadlocks.* at line 22 /s);
   });
 
   editor.test("underlines the call that fails", async () => {
@@ -55,6 +55,7 @@ describe("a trusted workspace", () => {
     const view = editor.page.frameLocator("iframe.webview").frameLocator("#active-frame");
     await view.locator("svg").first().waitFor();
     assert.match(await view.locator("body").innerText(), /borrow_mut-while-shared/);
+    await editor.page.keyboard.press("Escape");
     await editor.screenshot("rule");
   });
 
