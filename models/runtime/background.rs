@@ -99,6 +99,11 @@ pub fn busy() -> bool {
     replay::subject().is_some_and(|id| any_waiting(|party| party.concerns.contains(&id)))
 }
 
+/// Waits until every other thread sleeps, those that the library has started among them.
+pub fn quiet() {
+    threads::wait_for_quiet(|| false);
+}
+
 pub(crate) fn has_loan(test: impl Fn(&Loan) -> bool) -> bool {
     any_waiting(|party| party.loans.iter().any(&test))
 }

@@ -25,6 +25,6 @@ pub use serve::serve;
 
 /// What a description's snippets may call.
 pub mod snippets {
-    pub use crate::background::{background, background_future, busy};
+    pub use crate::background::{background, background_future, busy, quiet};
     pub use crate::replay::{fresh, inside};
 }

@@ -214,12 +214,15 @@ fn dependencies(
 ) -> Result<Table, Error> {
     let mut dependencies = description.dependencies.clone();
     if let Some(package) = &description.package {
-        let (key, value) = match &package.source {
-            PackageSource::Registry(version) => ("version", format!("={}", other.unwrap_or(version))),
-            PackageSource::Path(path) => ("path", path.to_string_lossy().into_owned()),
+        let (key, value, built) = match &package.source {
+            PackageSource::Registry(mined) => {
+                let version = other.unwrap_or(mined);
+                ("version", format!("={version}"), Some(version))
+            }
+            PackageSource::Path(path) => ("path", path.to_string_lossy().into_owned(), None),
         };
         let features =
-            package.features.iter().filter(|it| other.is_none_or(|version| exists_in(&it.versions, version)));
+            package.features.iter().filter(|it| built.is_none_or(|version| exists_in(&it.versions, version)));
         let entry = [
             (key, Value::from(value)),
             ("features", Vec::from_iter(features.map(|feature| feature.name.as_str())).into()),

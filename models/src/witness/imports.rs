@@ -10,7 +10,7 @@ use syn::{Item, UseTree};
 use crate::description::{Description, Snippet, last_segment};
 
 /// The names that only a harness has.
-const HARNESS_NAMES: [&str; 4] = ["background", "background_future", "busy", "referrers"];
+const HARNESS_NAMES: [&str; 5] = ["background", "background_future", "busy", "quiet", "referrers"];
 
 pub(super) struct Prelude {
     items: Vec<PreludeItem>,
