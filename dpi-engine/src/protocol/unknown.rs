@@ -124,8 +124,9 @@ fn extended(place: &Place, link: &Link) -> Place {
 /// Of the shapes in which objects of the class were seen, the one that references the most.
 pub(super) fn unknown(store: &Store, index: &Index, class: ClassId) -> Option<(Situation, Named)> {
     // Whoever has an object can call something on it. One that only lives on in references cannot be had.
-    let arguments =
-        store.rules.iter().flat_map(|rule| rule.parameters.iter().map(|&id| rule.source.node(id)));
+    // The environment's calls say nothing of that: it may act on a hidden object in a few of its states only.
+    let of_clients = store.rules.iter().filter(|rule| !store.signature.operation(rule.operation).environment);
+    let arguments = of_clients.flat_map(|rule| rule.parameters.iter().map(|&id| rule.source.node(id)));
     let usable: FxHashSet<Valuation> =
         arguments.filter(|node| node.class == class).map(|node| node.state).collect();
     let can_be_had = |state: u16| usable.is_empty() || usable.iter().any(|usable| usable.admits(state));
