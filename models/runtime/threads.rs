@@ -115,7 +115,16 @@ fn is_asleep(tid: Tid) -> bool {
     stat(tid, STATE).is_some_and(|state| state == "S")
 }
 
-/// Whether only another thread can wake this one.
+/// If the thread sleeps, how often it has gone to sleep.
+fn naps(tid: Tid) -> Option<u64> {
+    let status = fs::read(format!("/proc/self/task/{tid}/status")).ok()?;
+    let status = String::from_utf8_lossy(&status);
+    let field = |name| status.lines().find_map(|line| line.strip_prefix(name)).map(str::trim);
+    field("State:").filter(|state| state.starts_with('S'))?;
+    field("voluntary_ctxt_switches:")?.parse().ok()
+}
+
+/// Whether only another thread can wake this one. One that is being woken on another core still looks so.
 fn waits_for_ever(tid: Tid) -> bool {
     let line = fs::read_to_string(format!("/proc/self/task/{tid}/syscall")).unwrap_or_default();
     let fields: Vec<_> = line.split(' ').collect();
@@ -125,15 +134,15 @@ fn waits_for_ever(tid: Tid) -> bool {
 }
 
 /// Looks twice, since a thread may wake one that has been looked at, and then go to sleep itself.
-fn all_others(test: impl Fn(Tid) -> bool) -> Option<bool> {
-    let look = || others().map(|tids| tids.into_iter().all(&test));
+fn all_others_sleep() -> Option<bool> {
+    let look = || others().map(|tids| tids.into_iter().all(is_asleep));
     Some(look()? && look()?)
 }
 
 /// Waits until `done`, or until every other thread sleeps.
 pub(crate) fn wait_for_quiet(done: impl Fn() -> bool) {
     while !done() {
-        match all_others(is_asleep) {
+        match all_others_sleep() {
             Some(true) => return,
             Some(false) => thread::sleep(LOOK_AGAIN),
             None => return thread::sleep(BLIND_PAUSE),
@@ -142,7 +151,9 @@ pub(crate) fn wait_for_quiet(done: impl Fn() -> bool) {
 }
 
 /// Whether `worker` waits for another thread, and so do all but `reader`, which waits for input.
+/// If none has run between two looks, there was a moment at which all of them slept.
 pub(crate) fn is_deadlocked(worker: Tid, reader: Tid) -> bool {
-    waits_for_ever(worker)
-        && all_others(|tid| if tid == reader { is_asleep(tid) } else { waits_for_ever(tid) }) == Some(true)
+    let stuck = |tid| (tid == reader || waits_for_ever(tid)).then(|| Some((tid, naps(tid)?))).flatten();
+    let look = || others()?.into_iter().map(stuck).collect::<Option<Vec<_>>>();
+    waits_for_ever(worker) && look().is_some_and(|first| look() == Some(first))
 }
