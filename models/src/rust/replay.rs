@@ -11,6 +11,7 @@ use dpi_engine::signature::{Operation, OperationId, Signature};
 use dpi_engine::store::{Library, Store};
 use semver::{Op, VersionReq};
 
+use super::harness::ends_trace;
 use super::{cargo, tables};
 use crate::description::{Description, Package, PackageSource};
 use crate::process::{Launch, ProcessHarness};
@@ -74,12 +75,26 @@ pub(crate) fn traces(
     rules: &[&Rule],
 ) -> Result<Replay, HarnessError> {
     let trace = |rule: &Rule| rule.witness.iter().map(|event| event.step.clone()).collect::<Vec<_>>();
-    let request = |trace: Vec<Step>| Request { observe_from: trace.len().saturating_sub(1), trace };
-    let answers = harness.run(&rules.iter().copied().map(trace).map(request).collect::<Vec<_>>())?;
+    // A call that should block is left to the watchdog, which gives up on one that spins much sooner.
+    let should_block =
+        |rule: &Rule| rule.exception.as_ref().is_some_and(|it| it.kind == ExceptionKind::Blocks);
+    let is_deferred = |rule: &Rule| should_block(rule) && rule.witness.len() > 1;
+    let request = |rule: &&Rule| {
+        let mut trace = trace(rule);
+        trace.truncate(trace.len() - usize::from(is_deferred(rule)));
+        Request { observe_from: trace.len().saturating_sub(1), trace }
+    };
+    let answers = harness.run(&rules.iter().map(request).collect::<Vec<_>>())?;
     let mut results: Vec<_> =
         answers.into_iter().map(|mut answer| answer.pop().map(|last| last.result)).collect();
-    let blocks = |result: &Option<StepResult>| matches!(result, Some(StepResult::Raised(it)) if it.kind == ExceptionKind::Blocks);
-    let blocked: Vec<_> = (0..results.len()).filter(|&index| blocks(&results[index])).collect();
+    let mut blocked = Vec::new();
+    for (index, (rule, result)) in rules.iter().zip(&mut results).enumerate() {
+        let needs_real_call = match is_deferred(rule) {
+            true => result.take().is_some_and(|before| !ends_trace(&before)),
+            false => matches!(result, Some(StepResult::Raised(it)) if it.kind == ExceptionKind::Blocks),
+        };
+        blocked.extend(needs_real_call.then_some(index));
+    }
     let confirmed = harness.confirm(&blocked.iter().map(|&index| trace(rules[index])).collect::<Vec<_>>())?;
     blocked.into_iter().zip(confirmed).for_each(|(index, result)| results[index] = Some(result));
 
