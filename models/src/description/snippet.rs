@@ -49,13 +49,13 @@ impl Snippet {
         self.words().any(|word| word == name)
     }
 
-    /// The text with some words replaced. A replacement for a word that `()` follows may be for both:
-    /// `replace` is asked for `word()` first.
+    /// The text with some words replaced. A replacement for a word that `()` or `::` follows may be for both:
+    /// `replace` is asked for `word()` or `word::` first.
     pub(crate) fn replacing(&self, mut replace: impl FnMut(&str) -> Option<String>) -> String {
         let (mut text, mut copied) = (String::new(), 0);
         for word in &self.words {
-            let call = self.text[word.end..].starts_with("()").then_some(word.start..word.end + 2);
-            let mut forms = call.into_iter().chain([word.clone()]);
+            let is_followed = matches!(self.text.get(word.end..word.end + 2), Some("()" | "::"));
+            let mut forms = is_followed.then_some(word.start..word.end + 2).into_iter().chain([word.clone()]);
             if let Some((new, old)) = forms.find_map(|old| Some((replace(&self.text[old.clone()])?, old))) {
                 text.extend([&self.text[copied..old.start], &new]);
                 copied = old.end;

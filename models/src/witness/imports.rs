@@ -99,7 +99,17 @@ fn needs_harness(snippet: &Snippet) -> bool {
 
 /// The text with each type parameter replaced by the type that it has in the harness.
 pub(super) fn with_generics(description: &Description, snippet: &Snippet) -> String {
-    snippet.replacing(|word| Some(description.generics.get(word)?.text().to_owned()))
+    snippet.replacing(|word| {
+        let name = word.trim_end_matches("::");
+        let ty = description.generics.get(name)?.text();
+        let is_path = |text: &str| text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | ':'));
+        Some(match ty.split_once('<') {
+            _ if name == word => ty.to_owned(),
+            Some((path, arguments)) if is_path(path) => format!("{path}::<{arguments}::"),
+            None if is_path(ty) => format!("{ty}::"),
+            _ => format!("<{ty}>::"),
+        })
+    })
 }
 
 fn names(item: &Item) -> Vec<String> {

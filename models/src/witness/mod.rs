@@ -1,5 +1,6 @@
 //! A rule's witness as the Rust that a client would write. Mining puts one in the store for each exception rule.
 
+mod arrange;
 mod imports;
 mod program;
 
@@ -39,6 +40,6 @@ pub(crate) fn examples(rules: &[Rule]) -> BTreeMap<&str, &Rule> {
 }
 
 pub(crate) fn render_all<'a>(description: &Description, rules: &'a [Rule]) -> BTreeMap<&'a str, Witness> {
-    let render = |rule: &Rule| Some(program::render(description, &rule.witness, rule.exception.as_ref()?));
+    let render = |rule: &Rule| Some(program::render(description, rule, rule.exception.as_ref()?));
     examples(rules).into_iter().filter_map(|(code, rule)| Some((code, render(rule)?))).collect()
 }

@@ -4,31 +4,33 @@ use std::collections::BTreeMap;
 
 use dpi_checker::binding::TypeKind;
 use dpi_engine::harness::{Exception, ExceptionKind, ObjectId};
-use dpi_engine::rule::Event;
+use dpi_engine::rule::{Event, Rule};
 use dpi_engine::signature::Access;
 
 use super::Witness;
+use super::arrange::{Arranged, arrange};
 use super::imports::{Prelude, with_generics};
 use crate::description::{Call, Description, Form, Pointer, Sample, Snippet, Ty, snake_case};
 
 const INDENT: &str = "    ";
 const INSIDE: &str = "inside()";
 
-pub(super) fn render(description: &Description, events: &[Event], exception: &Exception) -> Witness {
-    let operations: Vec<_> = description.operations().collect();
-    let steps: Vec<_> =
-        events.iter().map(|event| (event, operations[usize::from(event.step.operation.0)])).collect();
+pub(super) fn render(description: &Description, rule: &Rule, exception: &Exception) -> Witness {
+    let Arranged { steps, picked } = arrange(description, &rule.witness);
+    let steps: Vec<_> = steps.iter().map(|(event, call)| (event, *call)).collect();
+    let plain = !steps.iter().flat_map(|(event, _)| &event.step.objects).any(|id| picked.contains(id));
     let mut writer = Writer {
         description,
         prelude: Prelude::of(description),
         variables: variables(description, &steps),
         steps,
         exception,
+        is_hazard: rule.cause.as_ref().is_some_and(|cause| cause.hazard),
         next: 0,
         fresh: 0,
         in_reach: Vec::new(),
         awaits: false,
-        plain: true,
+        plain,
     };
     let body = indent(&writer.block(None));
     let function = format!("{}fn witness() {{\n{body}}}\n", if writer.awaits { "async " } else { "" });
@@ -50,6 +52,7 @@ struct Writer<'a> {
     steps: Vec<(&'a Event, &'a Call)>,
     variables: BTreeMap<ObjectId, Variable>,
     exception: &'a Exception,
+    is_hazard: bool,
     next: usize,
     fresh: u32,
     /// The objects whose variables are in scope.
@@ -148,12 +151,15 @@ impl Writer<'_> {
 
     fn scoped(&mut self, value: &str, call: &Call, scope: ObjectId) -> String {
         let (before, after) = value.split_once(INSIDE).unwrap_or((value, ""));
-        let (outer, awaits) = (self.in_reach.len(), std::mem::take(&mut self.awaits));
+        let awaits = std::mem::take(&mut self.awaits);
+        let hidden = if call.attribute { std::mem::take(&mut self.in_reach) } else { Vec::new() };
+        let outer = self.in_reach.len();
         self.in_reach.push(scope);
         let inner = self.block(Some(scope));
         let inner = indent(&(inner + &self.keep_alive(&self.in_reach[outer + 1..])));
         self.plain &= value.contains(INSIDE) && (!self.awaits || before.contains("async"));
         self.in_reach.truncate(outer);
+        self.in_reach.extend(hidden);
         self.awaits = awaits;
         self.next += 1;
         let (open, close) = match (before.trim_end(), after.strip_prefix(';')) {
@@ -192,6 +198,7 @@ impl Writer<'_> {
     /// The call, by `client`, by `run` if a client could write that, or else by the signature.
     fn expression(&mut self, event: &Event, call: &Call) -> String {
         let Sample { run, arguments } = &call.samples[usize::from(event.step.sample)];
+        let chosen = run.as_ref().map(Snippet::text);
         let is_reference = |name: &str| {
             let types = call.roles.iter().map(|role| role.ty).chain(call.created.iter().map(|new| new.ty));
             types
@@ -206,6 +213,9 @@ impl Writer<'_> {
             .as_ref()
             .filter(|client| !client.text().is_empty())
             .or(run.filter(|_| !call.environment));
+        // The choice among several `run`s may be what brings the hazard about.
+        let is_chosen = call.samples.iter().any(|other| other.run.as_ref().map(Snippet::text) != chosen);
+        self.plain &= !(self.is_hazard && is_chosen && snippet.map(Snippet::text) != chosen);
         let mut written = Vec::new();
         for (index, (parameter, sample)) in call.parameters.iter().zip(arguments).enumerate() {
             let is_receiver = index == 0 && call.has_receiver && call.function != "into_iter";
@@ -259,58 +269,60 @@ impl Writer<'_> {
             value = unwrapped(&value, result);
             result = inner;
         }
-        let (pattern, ty) = self.pattern(result, event, &mut wrapping);
-        if pattern == "_" {
+        let Some(pattern) = self.pattern(result, event, &mut wrapping) else {
             return discard(&value, result) + "\n";
-        }
+        };
         if matches!(result.form, Form::Reference { .. }) {
             value += ".to_owned()";
         }
+        let annotation = self.annotation(call, result).unwrap_or_default();
+        format!("let {pattern}{annotation} = {value};\n{wrapping}")
+    }
+
+    /// The type of a result, if the call's arguments leave one of its parameters open.
+    fn annotation(&self, call: &Call, result: &Ty) -> Option<String> {
         let parameters: Vec<_> = call.parameters.iter().flat_map(|parameter| parameter.ty.parts()).collect();
         let is_open = |part: &&Ty| {
             matches!(part.form, Form::Generic(_)) && !parameters.iter().any(|it| it.text == part.text)
         };
-        let annotation = if call.roles.is_empty() && result.parts().iter().any(is_open) {
-            format!(": {ty}")
-        } else {
-            String::new()
-        };
-        format!("let {pattern}{annotation} = {value};\n{wrapping}")
+        (call.roles.is_empty() && result.parts().iter().any(is_open))
+            .then(|| format!(": {}", self.spelt(result)))
     }
 
-    /// The pattern that binds the new objects in a value, and its type. `wrapping` gets the statements that put them behind pointers.
-    fn pattern(&self, ty: &Ty, event: &Event, wrapping: &mut String) -> (String, String) {
-        let unnamed = || ("_".to_owned(), "_".to_owned());
+    /// A type as far as it is made of new objects.
+    fn spelt(&self, ty: &Ty) -> String {
+        match &ty.form {
+            Form::Tuple(parts) => {
+                format!("({})", Vec::from_iter(parts.iter().map(|it| self.spelt(it))).join(", "))
+            }
+            Form::Result(inner, _) => format!("Result<{}, _>", self.spelt(inner)),
+            Form::Option(inner) => format!("Option<{}>", self.spelt(inner)),
+            Form::Pointer(pointer, inner) => format!("{}<{}>", pointer.path(), self.spelt(inner)),
+            Form::Reference { target, .. } => self.spelt(target),
+            Form::Declared { ty, created: Some(_), .. } => {
+                let declared = &self.description.types[*ty];
+                let rust = with_generics(self.description, &declared.rust).replace("<'static", "<'_");
+                let arguments = declared.paths.first().and_then(|path| rust.strip_prefix(path));
+                arguments.map_or_else(|| rust.clone(), |arguments| format!("{}{arguments}", declared.name))
+            }
+            _ => "_".to_owned(),
+        }
+    }
+
+    /// The pattern that binds the new objects in a value. `wrapping` gets the statements that put them behind pointers.
+    fn pattern(&self, ty: &Ty, event: &Event, wrapping: &mut String) -> Option<String> {
         if let Form::Tuple(parts) = &ty.form {
-            let (patterns, types): (Vec<_>, Vec<_>) =
-                parts.iter().map(|part| self.pattern(part, event, wrapping)).unzip();
-            let tuples = (format!("({})", patterns.join(", ")), format!("({})", types.join(", ")));
-            return if patterns.iter().all(|pattern| pattern == "_") { unnamed() } else { tuples };
+            let patterns: Vec<_> = parts.iter().map(|part| self.pattern(part, event, wrapping)).collect();
+            let written: Vec<_> = patterns.iter().map(|pattern| pattern.as_deref().unwrap_or("_")).collect();
+            return patterns.iter().any(Option::is_some).then(|| format!("({})", written.join(", ")));
         }
-        let Form::Declared { ty: declared, created: Some(index), .. } = ty.core().form else {
-            return unnamed();
-        };
-        let Some(variable) = event.created[usize::from(index)].and_then(|id| self.variables.get(&id)) else {
-            return unnamed();
-        };
-        let (name, declared) = (&variable.name, &self.description.types[declared]);
-        let mut pattern = format!("{}{name}", if variable.is_mutable { "mut " } else { "" });
-        if let Some(pointer) = variable.pointer.filter(|_| ty.counted().is_none()) {
-            wrapping.push_str(&format!("let {pattern} = {}::new({name});\n", pointer.path()));
-            pattern.clone_from(name);
-        }
-        let rust = with_generics(self.description, &declared.rust).replace("<'static", "<'_");
-        let arguments = declared.paths.first().and_then(|path| rust.strip_prefix(path));
-        let written =
-            arguments.map_or_else(|| rust.clone(), |arguments| format!("{}{arguments}", declared.name));
-        (
-            pattern,
-            if let Form::Pointer(pointer, _) = ty.form {
-                format!("{}<{written}>", pointer.path())
-            } else {
-                written
-            },
-        )
+        let Form::Declared { created: Some(index), .. } = ty.core().form else { return None };
+        let variable = self.variables.get(&event.created[usize::from(index)]?)?;
+        let name = &variable.name;
+        let pattern = format!("{}{name}", if variable.is_mutable { "mut " } else { "" });
+        let Some(pointer) = variable.pointer.filter(|_| ty.counted().is_none()) else { return Some(pattern) };
+        wrapping.push_str(&format!("let {pattern} = {}::new({name});\n", pointer.path()));
+        Some(name.clone())
     }
 
     /// The last statement. An `Err` or a `None` is unwrapped.
@@ -323,7 +335,10 @@ impl Writer<'_> {
             value = unwrapped(&value, result);
             result = inner;
         }
-        discard(&value, result)
+        match self.annotation(call, result) {
+            Some(annotation) => format!("let _result{annotation} = {value};"),
+            None => discard(&value, result),
+        }
     }
 
     fn verdict(&self) -> String {
