@@ -6,6 +6,8 @@ use std::panic::{self, AssertUnwindSafe};
 
 use dpi_engine::store::Store;
 use dpi_models::{EMBEDDED, Witness};
+use rayon::prelude::*;
+use toml::Table;
 
 use crate::libraries::built_in_store;
 use crate::mining::mine_command;
@@ -23,7 +25,8 @@ fn expect_every_model(of_std: bool, option: &str) {
     let models: Vec<_> = rust_stores().filter(|store| (store.library.name == "std") == of_std).collect();
     assert!(!models.is_empty());
     let runs = models
-        .iter()
+        .par_iter()
+        .with_max_len(1)
         .map(|store| Run::of(mine_command().arg(repository().join("models").join(&store.model)).arg(option)));
     let failed: String =
         runs.filter(|run| run.status != Some(0)).map(|run| run.stderr + &run.stdout).collect();
@@ -80,6 +83,13 @@ fn the_refcell_store_has_the_real_panic_messages() {
     assert_eq!(stored("borrow-while-exclusive"), real(&|cell| drop((cell.borrow_mut(), cell.borrow()))));
 }
 
+/// The crates that a model's witnesses may use beside its package.
+fn further_dependencies(model: &str) -> Table {
+    let path = repository().join("models").join(model).join("model.toml");
+    let description: Table = std::fs::read_to_string(path).unwrap().parse().unwrap();
+    description.get("dependencies").and_then(|it| it.as_table()).cloned().unwrap_or_default()
+}
+
 /// A rule that is only possible, or needs a hazard, makes no claim about one run.
 #[test]
 fn check_reports_each_witness_that_is_plain_client_code() {
@@ -87,15 +97,12 @@ fn check_reports_each_witness_that_is_plain_client_code() {
     let mut expected = BTreeMap::new();
     for store in rust_stores() {
         let (model, library) = (&store.model, &store.library);
-        let dependency = if library.name == "std" {
-            String::new()
-        } else {
-            format!("{} = \"={}\"\n", library.name, library.version)
-        };
-        project.write(
-            &format!("{model}/Cargo.toml"),
-            format!("{}\n[dependencies]\n{dependency}", manifest(model)),
-        );
+        let mut dependencies = further_dependencies(model);
+        if library.name != "std" {
+            dependencies.insert(library.name.clone(), format!("={}", library.version).into());
+        }
+        let dependencies = Table::from_iter([("dependencies".to_owned(), dependencies.into())]);
+        project.write(&format!("{model}/Cargo.toml"), format!("{}\n{dependencies}", manifest(model)));
         let mut codes = BTreeSet::new();
         for (index, rule) in store.rules.iter().enumerate() {
             let Some(cause) = rule
