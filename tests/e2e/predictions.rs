@@ -39,5 +39,7 @@ fn real_runs_of_a_standard_type_are_among_the_predictions() {
 #[cfg(feature = "system-tests")]
 #[test]
 fn real_runs_of_every_library_are_among_the_predictions() {
-    EMBEDDED.iter().for_each(|model| check_random_runs(model.name));
+    use rayon::prelude::*;
+
+    EMBEDDED.par_iter().with_max_len(1).for_each(|model| check_random_runs(model.name));
 }

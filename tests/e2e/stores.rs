@@ -119,17 +119,20 @@ fn check_reports_each_witness_that_is_plain_client_code() {
             let file = format!("{model}/src/bin/witness{index}.rs");
             let line = 1 + program.lines().position(|line| line.trim_start().contains(" // ")).unwrap();
             project.write(&file, &program);
-            expected.insert(format!("{file}:{line}"), (format!("{model}/{}", cause.code), program));
+            // Where several rules of the operation fit, any of them may name the finding.
+            let rivals = store.rules.iter().filter(|other| other.operation == rule.operation);
+            let accepted: BTreeSet<_> = rivals
+                .filter_map(|other| {
+                    Some(format!("{file}:{line} error {model}/{}", other.cause.as_ref()?.code))
+                })
+                .collect();
+            expected.insert(file, (format!("{model}/{}", cause.code), accepted, program));
         }
     }
     let findings = project.findings(&[]);
     let mut missed = String::new();
-    for (place, (code, program)) in &expected {
-        // Where several rules of the operation fit, any of them may name the finding.
-        let operation = code.split("-while-").next().unwrap();
-        let is_it = |finding: &&String| finding.starts_with(&format!("{place} error {operation}"));
-        if !findings.iter().any(|finding| is_it(&finding)) {
-            let file = place.split(':').next().unwrap();
+    for (file, (code, accepted, program)) in &expected {
+        if !findings.iter().any(|finding| accepted.contains(finding)) {
             let instead: Vec<_> = findings.iter().filter(|finding| finding.starts_with(file)).collect();
             missed += &format!("MISSED {code}, found {instead:?}\n{program}\n");
         }

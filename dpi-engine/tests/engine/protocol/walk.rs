@@ -175,10 +175,25 @@ impl Walk<'_> {
 
     /// Any object that a client could be handed.
     fn pick(&mut self) -> Option<ObservedObject> {
-        let object = self.random.choice(&self.heap)?;
+        let object = self.random.choice(&self.heap)?.clone();
         let predicates = &self.protocol.signature().class(object.class).predicates;
         let dropped = predicates.iter().position(|predicate| predicate.name == "dropped");
-        dropped.is_none_or(|bit| object.predicates >> bit & 1 == 0).then(|| object.clone())
+        let exists = dropped.is_none_or(|bit| object.predicates >> bit & 1 == 0);
+        (exists && !self.is_lent_out(&object)).then_some(object)
+    }
+
+    /// Whether the language rejects every call on the object alone, as while something borrows it exclusively.
+    fn is_lent_out(&mut self, object: &ObservedObject) -> bool {
+        let operations = (0..).map(OperationId).zip(&self.protocol.signature().operations);
+        let takes_it = |operation: &Operation| {
+            !operation.environment
+                && matches!(&operation.parameters[..], [only] if only.class == object.class)
+        };
+        let mut calls = operations.filter(|(_, operation)| takes_it(operation)).peekable();
+        calls.peek().is_some()
+            && calls.all(|(operation, _)| {
+                self.observe(&Step { operation, objects: vec![object.id], sample: 0 }).is_none()
+            })
     }
 
     fn catch_up(&mut self) {
@@ -210,18 +225,17 @@ impl Walk<'_> {
         })
     }
 
-    fn run(&mut self, step: Step, actor: &str) -> Option<(Step, Observation)> {
+    /// What the step would do next. `None` if it is refused.
+    fn observe(&mut self, step: &Step) -> Option<Observation> {
         let request = Request {
-            trace: [&self.trace[..], std::slice::from_ref(&step)].concat(),
+            trace: [&self.trace[..], std::slice::from_ref(step)].concat(),
             observe_from: self.trace.len(),
         };
-        let seen = self
-            .harness
-            .run(&[request])
-            .unwrap()
-            .pop()?
-            .pop()
-            .filter(|seen| seen.result != StepResult::Refused)?;
+        self.harness.run(&[request]).unwrap().pop()?.pop().filter(|seen| seen.result != StepResult::Refused)
+    }
+
+    fn run(&mut self, step: Step, actor: &str) -> Option<(Step, Observation)> {
+        let seen = self.observe(&step)?;
         let name = &self.protocol.signature().operation(step.operation).name;
         self.log.push(format!("{actor}: {name} {:?} -> {:?} {:?}", step.objects, seen.result, seen.created));
         Some((step, seen))
