@@ -21,6 +21,8 @@ pub(super) struct Index {
     pub moves: Vec<Move>,
     /// The patterns that say what is around their pinned nodes, and so tell which heaps exist. No repetitions.
     pub evidence: Vec<Arc<Pattern>>,
+    /// The other patterns, which tell only that their pinned nodes occur together.
+    pub bare: Vec<Arc<Pattern>>,
 }
 
 pub(super) struct Entry {
@@ -34,13 +36,15 @@ impl Index {
     pub fn new(store: &Store) -> Self {
         let hazards = Hazards::new(&store.signature);
         let mut entries: Vec<Vec<Entry>> = store.signature.operations.iter().map(|_| Vec::new()).collect();
-        let (mut moves, mut evidence) = (Vec::new(), Vec::new());
+        let (mut moves, mut evidence, mut bare) = (Vec::new(), Vec::new(), Vec::new());
         let (mut seen_moves, mut seen_patterns) = (FxHashSet::default(), FxHashSet::default());
         for (id, rule) in (0..).zip(&store.rules) {
             let pattern = Arc::new(Pattern::new(rule, &hazards));
             let has_context = !rule.isolated || rule.bounds.iter().all(|bound| !bound.at_least.is_empty());
             if has_context && seen_patterns.insert(pattern.clone()) {
                 evidence.push(pattern.clone());
+            } else if !has_context {
+                bare.push(pattern.clone());
             }
             if returns_or_unwinds(rule)
                 && (pattern.alters() || pattern.consumes() || !pattern.created.is_empty())
@@ -57,7 +61,7 @@ impl Index {
         }
         // Creating before consuming fills a configuration in fewer rounds.
         moves.sort_by_key(|step| step.pattern.consumes());
-        Self { hazards, entries, moves, evidence }
+        Self { hazards, entries, moves, evidence, bare }
     }
 
     pub fn entries(&self, operation: OperationId) -> &[Entry] {

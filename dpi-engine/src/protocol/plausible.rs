@@ -3,6 +3,8 @@
 //! Mining tries every call in every heap that it reaches. So where an object is in a state in which it was seen
 //! to take part in calls, and none of their rules fits what is around it, the heap does not occur.
 
+use std::sync::Arc;
+
 use super::Named;
 use super::bounds::States;
 use super::cast::{Actor, Cast, Scene};
@@ -15,7 +17,9 @@ use super::pattern::{Creation, Pattern, Target};
 pub(super) fn plausible_states(index: &Index, scene: Scene, name: Named, mut states: States) -> States {
     let Some(object) = scene.skeleton.get(name) else { return States::default() };
     let inquiry = Inquiry { index, scene, order: scene.skeleton.owners_first(), name, object };
-    states.narrow(|state| inquiry.can_take_part(state) || inquiry.can_be_new(state));
+    states.narrow(|state| {
+        inquiry.can_take_part(state) || inquiry.can_be_new(state) || inquiry.only_fails(state)
+    });
     states
 }
 
@@ -38,6 +42,25 @@ impl Inquiry<'_> {
         let takes_part = |cast: &Cast| cast.iter().any(|actor| actor.name() == Some(self.name));
         self.patterns().filter(has_part).all(|pattern| pattern.isolated)
             || self.patterns().filter(has_part).any(|pattern| self.fits(&configuration, pattern, takes_part))
+    }
+
+    /// Whether, beside some state of an owner, it was seen only in failures that say nothing of what is around.
+    fn only_fails(&self, state: u16) -> bool {
+        let references = self.object.references.iter().enumerate();
+        let mut owners = references.filter_map(|(slot, &owner)| Some((slot, self.scene.follow(owner)?)));
+        owners.any(|(slot, owner)| {
+            self.scene.configuration.named[owner.index()].iter().any(|of_owner| {
+                let has_part = |pattern: &Arc<Pattern>| {
+                    pattern.nodes[..pattern.pinned].iter().any(|node| {
+                        node.class == self.object.class
+                            && node.state.admits(state)
+                            && node.references[slot]
+                                .is_some_and(|id| pattern.nodes[id.index()].state.admits(of_owner))
+                    })
+                };
+                self.index.bare.iter().any(has_part) && !self.index.evidence.iter().any(has_part)
+            })
+        })
     }
 
     /// Whether a call that changes nothing else can have just created it. Every call on it may fail from the start.
