@@ -58,9 +58,6 @@ debug = false
 incremental = false
 strip = true
 
-[profile.dev.package."*"]
-opt-level = 1
-
 [profile.dev.build-override]
 opt-level = 0
 
@@ -120,7 +117,9 @@ pub(super) fn compile(
     for (name, text) in RUNTIME.into_iter().chain([("Cargo.toml", RUNTIME_MANIFEST)]) {
         update(&runtime.join(name), text)?;
     }
-    update(&folder.join("Cargo.toml"), &manifest(&program, dependencies))?;
+    // Another version of the package replays only the witnesses, in less time than optimising it would take.
+    let optimised = if other.is_some() { "dpi_runtime" } else { "*" };
+    update(&folder.join("Cargo.toml"), &manifest(&program, dependencies, Some(optimised)))?;
     update(&folder.join(MAIN), &source.text)?;
     let (pinned, lock_file) = (description.folder().join(LOCK_FILE), folder.join("Cargo.lock"));
     match source::read(&pinned) {
@@ -199,11 +198,13 @@ fn run(command: &mut Command) -> Result<Output, Error> {
     })
 }
 
-fn manifest(program: &str, dependencies: Table) -> String {
+/// `optimised` names the packages that are worth it, as a profile does.
+fn manifest(program: &str, dependencies: Table, optimised: Option<&str>) -> String {
     let dependencies = Table::from_iter([("dependencies".into(), dependencies.into())]);
     let head =
         format!("[package]\nname = \"dpi_harness\"\nedition = \"2024\"\n\n[[bin]]\nname = \"{program}\"");
-    format!("{head}\npath = \"{MAIN}\"\n\n{dependencies}{PROFILE}")
+    let optimised = optimised.map(|name| format!("\n[profile.dev.package.{name:?}]\nopt-level = 1\n"));
+    format!("{head}\npath = \"{MAIN}\"\n\n{dependencies}{PROFILE}{}", optimised.unwrap_or_default())
 }
 
 /// The description's package and further dependencies, as entries of a Cargo.toml that lies anywhere.
@@ -272,7 +273,7 @@ pub(crate) fn fetch(name: &str, requirement: &str, cache: &Path) -> Result<Fetch
     let dependencies = Table::from_iter([(name.to_owned(), entry.into())]);
     let folder = cache.join("fetch");
     let _turn = take_turn(cache)?;
-    update(&folder.join("Cargo.toml"), &manifest("fetch", dependencies))?;
+    update(&folder.join("Cargo.toml"), &manifest("fetch", dependencies, None))?;
     update(&folder.join(MAIN), "")?;
     let _ = fs::remove_file(folder.join("Cargo.lock"));
     let output =
