@@ -57,6 +57,8 @@ pub(super) struct Failure {
     pub certainty: Certainty,
     pub doubt: Option<Weight>,
     pub fate: Fate,
+    /// Its handler made a decision that we could not follow, such as on the kind of error.
+    discerned: bool,
     /// A panic would be caught.
     pub caught: bool,
     /// It is due to the state of the thread, and not to an object.
@@ -128,6 +130,7 @@ impl Interpreter<'_> {
             certainty,
             doubt,
             fate,
+            discerned: false,
             caught: self.caught,
             ambient: self.is_thread_bound(cluster),
             blame,
@@ -138,6 +141,17 @@ impl Interpreter<'_> {
     pub(super) fn unwrapped(&mut self, failure: FailureId, method: Option<Name>) {
         let by = method.map(|method| (self.here.spot.site(), method));
         self.meet(failure, Fate::Unwrapped(by));
+    }
+
+    pub(super) fn discern(&mut self, handled: Option<FailureId>, forked: bool) {
+        handled.inspect(|FailureId(index)| self.failures[*index].discerned |= forked);
+    }
+
+    /// The handler of an `Err` or `None` panics. After a decision, that may be for other errors only.
+    pub(super) fn diverged(&mut self, failure: FailureId) {
+        if !self.failures[failure.0].discerned {
+            self.unwrapped(failure, None);
+        }
     }
 
     pub(super) fn meet(&mut self, FailureId(index): FailureId, fate: Fate) {

@@ -162,8 +162,9 @@ impl Interpreter<'_> {
             Terminator::Goto(target) => run.send(*target, [state]),
             Terminator::Branch { condition, .. } => {
                 let condition = self.operand(&mut state, *condition);
-                state.handling = state.tested.take();
+                let handled = std::mem::replace(&mut state.handling, state.tested.take());
                 let (yes, no) = self.branch(state, &condition);
+                self.discern(handled, yes.is_some() && no.is_some());
                 sides.yes.extend(yes);
                 sides.no.extend(no);
             }
@@ -171,7 +172,9 @@ impl Interpreter<'_> {
                 self.here.spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
                 let at = self.locate(&mut state, place, Mutability::Shared);
                 state.handling = self.peel(&state, &at.borrow(Mutability::Shared)).failure();
+                let (handled, before) = (state.handling, (sides.yes.len(), sides.no.len()));
                 self.test(state, &at, pattern, sides);
+                self.discern(handled, sides.yes.len() > before.0 && sides.no.len() > before.1);
             }
             Terminator::Configured { cfg, .. } => {
                 sides.yes.extend(self.configured(&state, cfg.clone()));
@@ -197,9 +200,7 @@ impl Interpreter<'_> {
                 run.exits.extend(state.with(value));
             }
             Terminator::Diverge => {
-                if let Some(failure) = state.handling {
-                    self.unwrapped(failure, None);
-                }
+                state.handling.inspect(|failure| self.diverged(*failure));
             }
         }
     }

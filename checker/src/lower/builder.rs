@@ -60,6 +60,10 @@ pub(super) struct Target {
 }
 
 impl Builder {
+    pub fn kind(&self) -> BodyKind {
+        self.body.kind
+    }
+
     pub fn new(kind: BodyKind, span: Span) -> Self {
         Builder {
             body: Body {

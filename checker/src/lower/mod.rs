@@ -37,6 +37,7 @@ pub fn function(text: &str, edition: Edition) -> Result<Code, ParseError> {
             text,
             offsets,
             edition,
+            asynchronous: item.sig.asyncness.is_some(),
             body: Builder::new(BodyKind::Function, span),
             enclosing: Vec::new(),
             closures: Vec::new(),
@@ -54,6 +55,8 @@ struct Lowering<'a> {
     text: &'a str,
     offsets: &'a Offsets,
     edition: Edition,
+    /// The function is `async`.
+    asynchronous: bool,
     body: Builder,
     /// The unfinished bodies around `body`, the function's first.
     enclosing: Vec<Builder>,

@@ -5,7 +5,7 @@ use syn::parse::ParseStream;
 use syn::{Expr, Ident, Pat, Token, token};
 
 use super::{Invocation, argument_list};
-use crate::ir::{Callee, Company, Expression, Local, Mutability, Span, Terminator};
+use crate::ir::{BodyKind, Callee, Company, Expression, Local, Mutability, Span, Terminator};
 use crate::lower::builder::Holds;
 use crate::lower::place::whole;
 use crate::lower::{Destination, Lowering, written};
@@ -74,6 +74,10 @@ fn borrows_variables(call: Invocation, branches: &[Branch]) -> bool {
 impl Lowering<'_> {
     pub(super) fn select(&mut self, call: Invocation, to: Destination) -> Option<()> {
         let branches = self.arguments(call, branches).filter(|branches| !branches.is_empty())?;
+        // Where nothing can be awaited, it is another macro of the same name.
+        if !self.can_await() && branches.iter().any(|branch| matches!(branch.event, Event::Future(..))) {
+            return None;
+        }
         let borrows = borrows_variables(call, &branches);
         let waiting = self.open(Holds::Temporaries, call.end);
         let preconditions: Vec<_> = (branches.iter())
@@ -126,6 +130,14 @@ impl Lowering<'_> {
         self.body.terminate(Terminator::Diverge);
         self.body.start(done);
         Some(())
+    }
+
+    fn can_await(&self) -> bool {
+        match self.body.kind() {
+            BodyKind::Function => self.asynchronous,
+            BodyKind::Closure => false,
+            BodyKind::AsyncBlock | BodyKind::AsyncClosure => true,
+        }
     }
 
     /// Evaluates an operand in a statement of its own, and keeps it in the innermost scope.
