@@ -7,7 +7,7 @@ use dpi_engine::protocol::Protocol;
 use dpi_engine::signature::{ClassId, OperationId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::binding::{Binding, CallBinding, Trigger, TypeBinding, TypeIndex, TypeKind};
+use crate::binding::{Binding, CallBinding, Shape, Trigger, TypeBinding, TypeIndex, TypeKind};
 use crate::interpret::LANGUAGE_PATHS;
 use crate::ir::Name;
 
@@ -51,6 +51,7 @@ pub struct Catalog {
     /// The packages whose calls change an object of the whole process.
     global_packages: BTreeSet<String>,
     fallible_pointer_calls: OnceLock<Vec<String>>,
+    forbidden_calls: OnceLock<Vec<String>>,
     lasting: Vec<OnceLock<bool>>,
 }
 
@@ -209,6 +210,29 @@ impl Catalog {
         })
     }
 
+    /// The attributes under which an executor runs a function, in the order of the models.
+    pub(crate) fn executors(&self) -> impl Iterator<Item = ModelCall> {
+        let calls = (0..).map(ModelId).zip(&self.models).flat_map(|(model, it)| {
+            (0..).zip(&it.binding.calls).map(move |(index, call)| (ModelCall { model, index }, call))
+        });
+        calls.filter(|(_, call)| matches!(call.trigger, Trigger::Attribute { .. })).map(|(id, _)| id)
+    }
+
+    /// The names of the methods that can fail in the models that have an executor, other than `drop`.
+    pub(crate) fn forbidden_calls(&self) -> &[String] {
+        self.forbidden_calls.get_or_init(|| {
+            let names = self.executors().map(|call| self.model(call.model)).flat_map(|model| {
+                model.binding.calls.iter().filter_map(|call| match (&call.trigger, call.operation?) {
+                    (Trigger::Method { name, .. }, operation) if name != "drop" => {
+                        (!model.protocol.failures(operation).is_empty()).then(|| name.clone())
+                    }
+                    _ => None,
+                })
+            });
+            names.collect::<BTreeSet<_>>().into_iter().collect()
+        })
+    }
+
     pub(crate) fn call(&self, call: ModelCall) -> &CallBinding {
         &self.model(call.model).binding.calls[usize::from(call.index)]
     }
@@ -221,6 +245,13 @@ impl Catalog {
     /// The operation behind a member that has just one.
     pub(crate) fn operation(&self, owner: ModelType, name: Name) -> Option<OperationId> {
         self.call(*self.members(owner, name).first()?).operation
+    }
+
+    pub(crate) fn has_consuming_method(&self, ty: ModelType) -> bool {
+        self.model(ty.model).binding.calls.iter().any(|call| {
+            matches!(&call.trigger, Trigger::Method { owner, name } if *owner == ty.index && name != "drop")
+                && call.parameters.first().is_some_and(|it| matches!(it.shape, Shape::Object { .. }))
+        })
     }
 
     pub(crate) fn has_field(&self, owner: ModelType, name: Name) -> bool {

@@ -3,6 +3,7 @@
 mod findings;
 mod incremental;
 mod inspector;
+mod lexicon;
 mod relevance;
 mod summary;
 mod vocabulary;

@@ -1,9 +1,10 @@
 //! Which functions are worth parsing at all, judged from their identifiers.
 //!
 //! A function can break a model's rules only if it can get hold of one of the model's objects, and
-//! leads to one of its calls. Both are over-approximated, with everything of one name taken as one thing:
+//! leads to one of its calls that can fail. Both are over-approximated, with everything that one word of the
+//! [`Lexicon`] can name taken as one thing:
 //!
-//! 1. A type, trait or static *carries* the models that its declaration mentions, and so does a function's name.
+//! 1. A type, trait or static *carries* the models that its declaration mentions, and a function those of its result.
 //! 2. A function *reaches* a model if it mentions a carrier, and either a call of that model or a
 //!    function that reaches it with an object from its signature.
 //! 3. What a function does to a static or a global concerns its callers too, whatever they can get hold of.
@@ -11,18 +12,21 @@
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
+use super::lexicon::{Form, Lexicon, WordId};
 use super::vocabulary::{Models, Senses, Vocabulary};
 use crate::catalog::Catalog;
-use crate::items::{self, Item, Kind, Outline, Slot};
+use crate::items::{Item, Kind, Outline, Slot};
 use crate::program::{FileId, Index};
 
 const AMBIENT_DEPTH: usize = 3;
 
+/// A `[` after one of these starts an array, an attribute or a macro's arguments.
+const NO_INDEX_AFTER: [char; 8] = ['!', '#', '&', '=', '(', ',', ':', '<'];
+
 /// A member of a name that more functions have is not taken to be called without its type's name.
 const FEW_NAMESAKES: u32 = 3;
-
-type WordId = u32;
 
 #[derive(Clone, Default)]
 struct Word {
@@ -34,6 +38,7 @@ struct Word {
     reaches: Models,
     functions: u32,
     is_trait: bool,
+    implementations: u32,
     /// The entries that mention it.
     users: Vec<u32>,
 }
@@ -44,11 +49,17 @@ struct Entry<'a> {
     slot: Slot,
     item: &'a Item,
     name: WordId,
+    /// For a function, the words that call it.
+    callable: SmallVec<[WordId; 4]>,
     /// The head word of its `impl`, or the name of its trait.
     owner: Option<WordId>,
     /// Those of its declaration come first, with those of its `impl` or trait.
     words: Vec<WordId>,
     declared: usize,
+    /// Its body may index something.
+    has_index: bool,
+    /// For a function, the words of what it gives to its caller.
+    given: Vec<WordId>,
 }
 
 struct Graph<'a> {
@@ -58,81 +69,86 @@ struct Graph<'a> {
 
 /// The functions that may have a finding.
 pub(super) fn relevant(index: &Index, catalog: &Catalog, candidates: &[String]) -> FxHashSet<(FileId, Slot)> {
-    let ids = number_words(index, candidates);
+    let lexicon = Lexicon::new(index, candidates);
     let files = index.outlines.par_iter().enumerate();
     let entries =
-        files.flat_map_iter(|(file, outline)| entries(FileId(file as u32), outline, &ids)).collect();
-    let mut graph = Graph { entries, words: vec![Word::default(); ids.len()] };
+        files.flat_map_iter(|(file, outline)| entries(FileId(file as u32), outline, &lexicon)).collect();
+    let mut graph = Graph { entries, words: vec![Word::default(); lexicon.len()] };
+    let traits: FxHashSet<_> =
+        graph.entries.iter().filter(|it| it.item.kind == Kind::Trait).map(|it| it.name).collect();
     for (number, entry) in (0..).zip(&graph.entries) {
         entry.words.iter().for_each(|&word| graph.words[word as usize].users.push(number));
-        graph.words[entry.name as usize].functions += u32::from(entry.item.has_body());
+        entry.callable.iter().for_each(|&word| graph.words[word as usize].functions += 1);
         graph.words[entry.name as usize].is_trait |= entry.item.kind == Kind::Trait;
+        if let Kind::Impl { of: Some(of) } = entry.item.kind
+            && let Some(of) = lexicon.get(&of, Form::Plain).filter(|&of| traits.contains(&of))
+        {
+            graph.words[of as usize].implementations += 1;
+        }
     }
     let dependencies = index.tree.crates.iter().flat_map(|krate| krate.dependencies.iter());
     let renamed: FxHashSet<_> =
         dependencies.filter(|(name, it)| **name != it.package).map(|(_, it)| it.package.as_str()).collect();
-    let is_used = |word: &str| ids.get(word).is_some_and(|&id| !graph.words[id as usize].users.is_empty());
+    let is_used = |word: &str| {
+        lexicon.get(word, Form::Plain).is_some_and(|id| !graph.words[id as usize].users.is_empty())
+    };
     let vocabulary = Vocabulary::new(catalog, |word| is_used(word) || renamed.contains(word));
-    for (word, senses) in &vocabulary.words {
-        let Some(&id) = ids.get(word.as_str()) else { continue };
+    for (word, form, senses) in &vocabulary.words {
+        let Some(id) = lexicon.get(word, *form) else { continue };
         let word = &mut graph.words[id as usize];
         word.senses.names |= senses.names;
         word.senses.calls |= senses.calls;
         word.senses.qualified_calls |= senses.qualified_calls;
         word.carries |= senses.names;
     }
-    graph.spread_types(&ids);
+    graph.spread_types(&lexicon);
     let signatures = graph.spread_signatures();
     let reached = graph.spread_calls(&vocabulary, &signatures);
     let marks = graph.spread_ambient(&vocabulary, &reached);
     graph.entries.iter().zip(marks).filter(|(_, marked)| *marked).map(|(it, _)| (it.file, it.slot)).collect()
 }
 
-/// The two names of a renaming import get one number.
-fn number_words<'a>(index: &'a Index, candidates: &'a [String]) -> FxHashMap<&'a str, WordId> {
-    let all = || index.outlines.iter().flat_map(|outline| outline.slots()).map(|(_, item)| item);
-    let mut ids = FxHashMap::default();
-    for word in candidates.iter().map(String::as_str).chain(all().map(|item| item.name.as_str())) {
-        let next = ids.len() as WordId;
-        ids.entry(word).or_insert(next);
-    }
-    let mut same = petgraph::unionfind::UnionFind::new(ids.len());
-    for item in all().filter(|item| item.name != items::GLOB) {
-        if let Kind::Import(import) = &item.kind
-            && let Some(&original) = import.path.last().and_then(|last| ids.get(last.as_str()))
-        {
-            same.union(original, ids[item.name.as_str()]);
-        }
-    }
-    ids.values_mut().for_each(|id| *id = same.find_mut(*id));
-    ids
-}
-
-fn entries<'a>(file: FileId, outline: &'a Outline, ids: &FxHashMap<&str, WordId>) -> Vec<Entry<'a>> {
-    let known = |texts: &[&str]| {
-        let mut words = Vec::new();
-        texts.iter().for_each(|text| items::each_word(text, |word| words.extend(ids.get(word))));
-        words.sort_unstable();
-        words.dedup();
-        words
-    };
+fn entries<'a>(file: FileId, outline: &'a Outline, lexicon: &Lexicon) -> Vec<Entry<'a>> {
     let entry = |(slot, item): (Slot, &'a Item)| {
         let container = Some(outline.item(item.parent)).filter(|parent| parent.has_members());
-        let declaration = outline.declaration_text(item);
+        let (declaration, owner) = (outline.declaration_text(item), container.map(|it| lexicon.name(it)));
+        let (mut callable, mut given) = Default::default();
         let mut words = match &item.kind {
             Kind::Import(import) => {
-                import.path.iter().filter_map(|it| ids.get(it.as_str())).copied().collect()
+                import.path.iter().filter_map(|it| lexicon.get(it, Form::Plain)).collect()
             }
             Kind::Function { .. } => {
-                known(&[declaration, container.map_or("", |it| outline.declaration_text(it))])
+                let texts = [declaration, container.map_or("", |it| outline.declaration_text(it))];
+                let result = declaration.find("->").map_or("", |arrow| &declaration[arrow..]);
+                // Through a callback or an associated type, it can give more than its result names.
+                let is_open = declaration.contains("Fn") || result.contains("Self::");
+                callable = lexicon.callable(outline, item);
+                given = if is_open {
+                    lexicon.mentions(&texts, owner)
+                } else {
+                    lexicon.mentions(&[result], owner)
+                };
+                lexicon.mentions(&texts, owner)
             }
-            _ => known(&[declaration]),
+            _ => lexicon.mentions(&[declaration], owner),
         };
-        let (declared, name) = (words.len(), ids[item.name.as_str()]);
-        if item.has_body() {
-            words.extend(known(&[&outline.text(item)[declaration.len()..]]));
+        let declared = words.len();
+        let body = if item.has_body() { &outline.text(item)[declaration.len()..] } else { "" };
+        words.extend(lexicon.mentions(&[body], owner));
+        let has_index =
+            body.match_indices('[').any(|(at, _)| !body[..at].trim_end().ends_with(NO_INDEX_AFTER));
+        Entry {
+            file,
+            slot,
+            item,
+            name: lexicon.name(item),
+            callable,
+            owner,
+            words,
+            declared,
+            has_index,
+            given,
         }
-        Entry { file, slot, item, name, owner: container.map(|it| ids[it.name.as_str()]), words, declared }
     };
     outline.slots().map(entry).collect()
 }
@@ -142,19 +158,17 @@ impl Graph<'_> {
         words.iter().fold(0, |all, &word| all | of(&self.words[word as usize]))
     }
 
-    fn spread_types(&mut self, ids: &FxHashMap<&str, WordId>) {
+    fn spread_types(&mut self, lexicon: &Lexicon) {
         let mut pending: Vec<_> =
             (0..self.words.len()).filter(|&word| self.words[word].carries != 0).collect();
         while let Some(word) = pending.pop() {
             for position in 0..self.words[word].users.len() {
                 let Word { carries, senses, ref users, .. } = self.words[word];
                 let entry = &self.entries[users[position] as usize];
-                let is_trait = |id: &WordId| self.words[*id as usize].is_trait;
-                // A trait's object may be any of its implementors.
+                let is_sole = |id: &WordId| self.words[*id as usize].implementations == 1;
+                // A trait's object is followed into its implementor, if there is just one.
                 let (target, names) = match &entry.item.kind {
-                    Kind::Impl { of } => {
-                        (of.and_then(|of| ids.get(of.as_str()).copied()).filter(is_trait), 0)
-                    }
+                    Kind::Impl { of } => (of.and_then(|of| lexicon.get(&of, Form::Plain)).filter(is_sole), 0),
                     Kind::Alias { head: Some(_) } => (Some(entry.name), senses.names),
                     Kind::Alias { head: None } => (entry.owner, 0),
                     Kind::Struct | Kind::Enum | Kind::Trait | Kind::Static(_) | Kind::Constant => {
@@ -180,14 +194,15 @@ impl Graph<'_> {
             let signature = self.union(&entry.words[..entry.declared], |word| word.carries);
             // Whoever calls a type's member has what the type carries already.
             let owner = entry.owner.map(|id| &self.words[id as usize]).filter(|owner| !owner.is_trait);
-            let given = signature & !owner.map_or(0, |owner| owner.carries);
+            let given =
+                self.union(&entry.given, |word| word.carries) & !owner.map_or(0, |owner| owner.carries);
             (signature, given, signature & self.union(&entry.words, |word| word.ambient))
         };
         let all: Vec<_> = self.entries.iter().map(of_entry).collect();
         for (entry, &(_, given, ambient)) in self.entries.iter().zip(&all) {
-            if matches!(entry.item.kind, Kind::Function { .. }) {
-                self.words[entry.name as usize].carries |= given;
-                self.words[entry.name as usize].ambient |= ambient & given;
+            for &word in &entry.callable {
+                self.words[word as usize].carries |= given;
+                self.words[word as usize].ambient |= ambient & given;
             }
         }
         all.into_iter().map(|(signature, ..)| signature).collect()
@@ -200,20 +215,24 @@ impl Graph<'_> {
         let held: Vec<_> = self.entries.iter().map(held).collect();
         let called = |(entry, held): (&Entry, &Models)| {
             let body = &entry.words[entry.declared..];
-            let qualified =
-                self.union(body, |it| it.senses.qualified_calls) & self.union(body, |it| it.senses.names);
-            held & (vocabulary.implicit | qualified | self.union(&entry.words, |it| it.senses.calls))
+            let named = self.union(&entry.words, |it| it.senses.names);
+            let qualified = named & (vocabulary.dropped | self.union(body, |it| it.senses.qualified_calls));
+            held & (if entry.has_index { vocabulary.indexed } else { 0 }
+                | qualified
+                | self.union(body, |it| it.senses.calls))
         };
         let mut reached: Vec<_> = self.entries.iter().zip(&held).map(called).collect();
         let mut pending: Vec<_> = (0..reached.len()).filter(|&entry| reached[entry] != 0).collect();
         while let Some(entry) = pending.pop() {
-            let word = &mut self.words[self.entries[entry].name as usize];
-            let news = reached[entry] & signatures[entry] & !word.reaches;
-            word.reaches |= news;
-            for user in word.users.iter().take_while(|_| news != 0).map(|&user| user as usize) {
-                if news & held[user] & !reached[user] != 0 {
-                    reached[user] |= news & held[user];
-                    pending.push(user);
+            for &word in &self.entries[entry].callable {
+                let word = &mut self.words[word as usize];
+                let news = reached[entry] & signatures[entry] & !word.reaches;
+                word.reaches |= news;
+                for user in word.users.iter().take_while(|_| news != 0).map(|&user| user as usize) {
+                    if news & held[user] & !reached[user] != 0 {
+                        reached[user] |= news & held[user];
+                        pending.push(user);
+                    }
                 }
             }
         }
@@ -231,8 +250,10 @@ impl Graph<'_> {
             // By name, the owners of which a caller has to mention one. `None` if any mention will do.
             let mut callees: FxHashMap<WordId, FxHashSet<Option<WordId>>> = FxHashMap::default();
             for (entry, _) in self.entries.iter().zip(&marks).filter(|(_, marked)| **marked) {
-                let is_common = self.words[entry.name as usize].functions > FEW_NAMESAKES;
-                callees.entry(entry.name).or_default().insert(entry.owner.filter(|_| is_common));
+                for &word in &entry.callable {
+                    let is_common = self.words[word as usize].functions > FEW_NAMESAKES;
+                    callees.entry(word).or_default().insert(entry.owner.filter(|_| is_common));
+                }
             }
             for (name, owners) in callees {
                 for &user in &self.words[name as usize].users {

@@ -145,7 +145,10 @@ impl Workspace {
         (1..violation.chain.len()).map(|depth| &violation.chain[depth..]).any(|rest| {
             let below = self.report(rest[0].function).filter(|_| rest[0].function != function);
             below.into_iter().flat_map(|report| &report.violations).any(|other| {
-                other.chain == rest
+                // Recursion gives several ways between two calls. The function that owns the cause keeps its report.
+                let owns_cause = other.cause.is_some() && violation.cause.is_none();
+                let same_ends = (other.chain.first(), other.chain.last()) == (rest.first(), rest.last());
+                (other.chain == rest || owns_cause && same_ends)
                     && (other.severity > Severity::Hint || violation.severity == Severity::Hint)
             })
         })

@@ -1,36 +1,41 @@
 //! The identifiers by which source text can lead to a model.
 
-use crate::binding::{CallBinding, Trigger, TypeKind};
+use super::lexicon::Form;
+use crate::binding::{CallBinding, Shape, Trigger, TypeKind};
 use crate::catalog::{Catalog, Model};
 
 /// A set of models. Past 64 they share bits, which only makes more functions relevant.
 pub(super) type Models = u64;
+
+/// The keyword that calls `into_iter` and `next`.
+const LOOP: &str = "for";
 
 /// What one word may mean.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Senses {
     /// It is a type or a function of these models.
     pub names: Models,
-    /// It is a call that matters: one that can fail, or that changes or makes an object.
+    /// It is a call that can fail.
     pub calls: Models,
-    /// The same, but only beside its type's name, as in `Type::word(..)`.
+    /// The same, but only in a function that also has one of the model's names.
     pub qualified_calls: Models,
 }
 
 /// The senses of words, for the models that a workspace can be using.
 #[derive(Default)]
 pub(super) struct Vocabulary {
-    pub words: Vec<(String, Senses)>,
-    /// The models in which a call that no word stands for can fail: a drop, or indexing.
-    pub implicit: Models,
+    pub words: Vec<(String, Form, Senses)>,
+    /// The models in which a drop can fail, and those in which indexing can. No word stands for either.
+    pub dropped: Models,
+    pub indexed: Models,
     /// The models whose state is the process's or the thread's.
     pub global: Models,
 }
 
 fn paths(model: &Model) -> impl Iterator<Item = &str> {
     let of_calls = model.binding.calls.iter().flat_map(|call| match &call.trigger {
-        Trigger::Function { paths } | Trigger::Attribute { paths } => paths.as_slice(),
-        Trigger::Method { .. } | Trigger::Associated { .. } => &[],
+        Trigger::Function { paths } => paths.as_slice(),
+        _ => &[],
     });
     model.binding.types.iter().flat_map(|ty| &ty.paths).chain(of_calls).map(String::as_str)
 }
@@ -40,16 +45,15 @@ fn last_segment(path: &str) -> &str {
 }
 
 /// The words that spell a member's call. A thread-local's `with_NAME` is its content's `NAME`.
-fn spellings(name: &str) -> Vec<String> {
+fn spellings(name: &str) -> [String; 2] {
     let word = name.split('.').next().unwrap_or(name);
-    let in_loop = matches!(word, "into_iter" | "next").then(|| "for".to_owned());
-    [word.to_owned(), format!("with_{word}")].into_iter().chain(in_loop).collect()
+    [word.to_owned(), format!("with_{word}")]
 }
 
 impl Vocabulary {
     /// Every word that [`Vocabulary::new`] may ask about, or give a sense.
     pub fn candidates(catalog: &Catalog) -> Vec<String> {
-        let mut words: Vec<String> = catalog.packages().map(str::to_owned).collect();
+        let mut words: Vec<String> = catalog.packages().chain([LOOP]).map(str::to_owned).collect();
         for model in catalog.models() {
             words.extend(paths(model).flat_map(|path| path.split("::")).map(str::to_owned));
             for call in &model.binding.calls {
@@ -71,9 +75,9 @@ impl Vocabulary {
             let is_spelt = |path: &&str| path.split("::").all(|segment| segment == "std" || occurs(segment));
             let names = Senses { names: bit, ..Senses::default() };
             let before = vocabulary.words.len();
-            vocabulary
-                .words
-                .extend(paths(model).filter(is_spelt).map(|path| (last_segment(path).to_owned(), names)));
+            vocabulary.words.extend(
+                paths(model).filter(is_spelt).map(|path| (last_segment(path).to_owned(), Form::Plain, names)),
+            );
             // A model of a package may bind some of std's items too, which mean nothing without its own.
             if !paths(model)
                 .filter(is_spelt)
@@ -96,22 +100,54 @@ impl Vocabulary {
     }
 
     fn add_call(&mut self, model: &Model, call: &CallBinding, bit: Models) {
-        let Some(operation) = call.operation else { return };
-        let can_fail = !model.protocol.failures(operation).is_empty();
-        let matters = can_fail || call.scope.is_some() || model.protocol.has_lasting_effect(operation);
-        let calls = Senses { calls: bit, ..Senses::default() };
-        let (name, senses) = match &call.trigger {
-            Trigger::Function { paths } | Trigger::Attribute { paths } => {
-                self.words.extend(paths.iter().map(|path| (last_segment(path).to_owned(), calls)));
-                return;
-            }
-            _ if !matters => return,
-            Trigger::Method { name, .. } => (name, calls),
-            Trigger::Associated { name, .. } => (name, Senses { qualified_calls: bit, ..Senses::default() }),
-        };
-        if can_fail && matches!(name.as_str(), "drop" | "index" | "index_mut") {
-            self.implicit |= bit;
+        // Leaving a scope can fail too.
+        if !can_fail(model, call) && call.scope.is_none() && !makes_fallible_iterator(model, &call.result) {
+            return;
         }
-        self.words.extend(spellings(name).into_iter().map(|word| (word, senses)));
+        let calls = Senses { calls: bit, ..Senses::default() };
+        let qualified = Senses { qualified_calls: bit, ..Senses::default() };
+        match &call.trigger {
+            Trigger::Function { paths } => {
+                self.words
+                    .extend(paths.iter().map(|path| (last_segment(path).to_owned(), Form::Plain, calls)));
+            }
+            Trigger::Attribute { .. } => {}
+            Trigger::Associated { name, .. } => self.words.push((name.clone(), Form::Plain, qualified)),
+            Trigger::Method { name, owner } => {
+                let [word, with] = spellings(name);
+                let form = match call.parameters.len() {
+                    _ if name.contains('.') => Form::Field,
+                    ..=1 => Form::Method,
+                    _ => Form::MethodWithArguments,
+                };
+                // A call that is made on everything fails only after another, or after the object's creation.
+                let is_common = matches!(name.as_str(), "clone" | "into_iter" | "iter" | "next");
+                self.words.extend([
+                    (word.clone(), Form::Plain, qualified),
+                    (word, form, if is_common { qualified } else { calls }),
+                    (with, Form::MethodWithArguments, calls),
+                ]);
+                let is_scope = model.binding.types[usize::from(owner.0)].kind == TypeKind::Scope;
+                match name.as_str() {
+                    "drop" if !is_scope => self.dropped |= bit,
+                    "index" | "index_mut" => self.indexed |= bit,
+                    "into_iter" | "next" => self.words.push((LOOP.to_owned(), Form::Plain, qualified)),
+                    _ => {}
+                }
+            }
+        }
     }
+}
+
+fn can_fail(model: &Model, call: &CallBinding) -> bool {
+    call.operation.is_some_and(|operation| !model.protocol.failures(operation).is_empty())
+}
+
+/// An iterator's `next` is called by any number of other names.
+fn makes_fallible_iterator(model: &Model, result: &Shape) -> bool {
+    let Shape::Object { ty, .. } = result else { return false };
+    model.binding.calls.iter().any(|call| {
+        matches!(&call.trigger, Trigger::Method { owner, name } if owner == ty && name == "next")
+            && can_fail(model, call)
+    })
 }

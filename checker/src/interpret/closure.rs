@@ -8,6 +8,7 @@ use dpi_engine::signature::Access;
 use super::Interpreter;
 use super::context::Frame;
 use super::effort::Need;
+use super::executor::Executor;
 use super::inline::complete;
 use super::place::Located;
 use super::state::{Paths, State};
@@ -208,6 +209,8 @@ impl Interpreter<'_> {
                     self.overwrite(&mut state, &Location::heap(*symbol));
                 }
             }
+            let asynchronous = self.closure_kind(&value) != Some(BodyKind::Closure);
+            self.executor = if asynchronous { Executor::Open } else { Executor::Settled };
             let arguments = parameters.into_iter().map(|ty| self.fresh(ty)).collect();
             self.parked(state, value, |this, state, at| this.run_closure(state, &at, arguments));
             self.caught = false;

@@ -3,14 +3,13 @@
 /// Steps allowed for any function, and besides for each statement of its own.
 const BASE_STEPS: u64 = 400_000;
 const STEPS_PER_STATEMENT: u64 = 800;
-/// Steps allowed inside calls of these needs.
-const HELPFUL_STEPS: u64 = 1_500;
-const POSSIBLE_STEPS: u64 = 10_000;
 /// How many merely helpful calls may be in progress.
 const HELPFUL_DEPTH: usize = 5;
 /// How deep calls are followed while those that have returned took fewer than so many steps. A chain
 /// of any length costs nothing on the way down; a wide search narrows to where conflicts usually are.
 const DEPTHS: [(u64, usize); 4] = [(12_000, 10_000), (25_000, 4), (40_000, 2), (200_000, 1)];
+/// After this many steps, paths without any object are no longer kept apart for their constants.
+const FRESH_STEPS: u64 = 1_000;
 
 /// How much a call's body is needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,18 +17,46 @@ pub(super) enum Need {
     None,
     /// It may tell which objects are the same, or change one.
     Helpful,
+    /// It is given a closure, or one object twice, or it may block an executor.
+    Promising,
     /// It may use a static that we hold.
     Possible,
     /// It is given an object that we hold, or returns one.
     Essential,
 }
 
+/// What the checked function is for, which says how much its optional calls are worth.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    /// There are many, and running one shows its faults.
+    Test,
+    Ordinary,
+    /// There are few, and they put a program's objects together.
+    Entry,
+}
+
+impl Purpose {
+    /// The steps allowed inside calls of a need.
+    fn allowance(self, need: Need) -> u64 {
+        match (need, self) {
+            (Need::None, _) => 0,
+            (Need::Essential, _) => u64::MAX / 2,
+            (_, Self::Entry) => 12_000,
+            (Need::Possible, Self::Ordinary) => 10_000,
+            (Need::Possible, Self::Test) => 1_000,
+            (Need::Promising, _) | (Need::Helpful, Self::Ordinary) => 500,
+            (Need::Helpful, Self::Test) => 150,
+        }
+    }
+}
+
 pub(super) struct Effort {
+    purpose: Purpose,
     steps: u64,
     limit: u64,
-    /// Steps spent inside calls that were merely helpful, that were merely possible, and that have returned.
-    helpful: u64,
-    possible: u64,
+    /// The steps spent under each need.
+    spent: [u64; Need::Essential as usize + 1],
+    /// The steps spent inside calls that have returned.
     returned: u64,
     calls: Calls,
     pub hit_limit: bool,
@@ -52,23 +79,26 @@ pub(super) struct Entered {
 }
 
 impl Effort {
-    pub fn new(statements: usize) -> Self {
+    pub fn new(statements: usize, purpose: Purpose) -> Self {
         let limit = BASE_STEPS + STEPS_PER_STATEMENT * statements as u64;
         let calls = Calls { depth: 0, helpful_depth: 0, need: Need::Essential };
-        Self { steps: 0, limit, helpful: 0, possible: 0, returned: 0, calls, hit_limit: false }
+        Self { purpose, steps: 0, limit, spent: Default::default(), returned: 0, calls, hit_limit: false }
     }
 
     pub fn step(&mut self) {
         self.steps += 1;
-        self.helpful += u64::from(self.calls.need == Need::Helpful);
-        self.possible += u64::from(self.calls.need == Need::Possible);
+        self.spent[self.calls.need as usize] += 1;
         self.hit_limit |= self.is_spent();
+    }
+
+    pub fn is_fresh(&self) -> bool {
+        self.steps < FRESH_STEPS
     }
 
     /// Paths are merged more eagerly from here on.
     pub fn is_strained(&self) -> bool {
         self.steps > self.limit / 32
-            || self.calls.need == Need::Helpful && self.helpful > HELPFUL_STEPS
+            || !self.has_left(self.calls.need, 1)
             || self.calls.depth > 0 && self.returned > DEPTHS[0].0
     }
 
@@ -76,22 +106,19 @@ impl Effort {
         self.steps > self.limit
     }
 
+    fn has_left(&self, need: Need, allowances: u64) -> bool {
+        self.spent[need as usize] < allowances * self.purpose.allowance(need)
+    }
+
     pub fn affords(&mut self, need: Need) -> bool {
         let available =
             DEPTHS.iter().any(|(steps, depth)| self.returned < *steps && self.calls.depth < *depth);
+        let least = need.min(self.calls.need);
+        self.hit_limit |= least == Need::Essential && !available;
         // What is essential to an optional call shares that call's allowance, and may overdraw it.
-        match (need, self.calls.need) {
-            (Need::None, _) => false,
-            (Need::Helpful, _) => {
-                available && self.calls.helpful_depth < HELPFUL_DEPTH && self.helpful < HELPFUL_STEPS
-            }
-            (_, Need::Helpful) => available && self.helpful < 2 * HELPFUL_STEPS,
-            (Need::Possible, _) | (_, Need::Possible) => available && self.possible < POSSIBLE_STEPS,
-            (Need::Essential, _) => {
-                self.hit_limit |= !available;
-                available
-            }
-        }
+        available
+            && self.has_left(least, if need == Need::Essential { 2 } else { 1 })
+            && (need != Need::Helpful || self.calls.helpful_depth < HELPFUL_DEPTH)
     }
 
     pub fn enter(&mut self, need: Need) -> Entered {

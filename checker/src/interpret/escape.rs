@@ -3,6 +3,7 @@
 //! It may do anything with what it is given, but cannot drop what we still own.
 
 use dpi_engine::signature::Access;
+use smallvec::SmallVec;
 
 use super::Interpreter;
 use super::cluster::Cluster;
@@ -21,7 +22,7 @@ const DEEPEST_WALK: usize = 24;
 /// What some values give access to.
 #[derive(Default)]
 pub(super) struct Reach {
-    granted: Vec<(Symbol, Access)>,
+    granted: SmallVec<[(Symbol, Access); 8]>,
     /// The places that can be overwritten.
     mutable: Vec<Location>,
     /// The written memory that is reached.
@@ -238,7 +239,10 @@ impl Interpreter<'_> {
     fn may_be_consumed(&self, state: &State, value: &Value) -> bool {
         value.owns(&mut |symbol| {
             let guard = || value.symbol().is_some() && self.pointee_type(self.symbols.ty(symbol)).is_some();
-            state.member(symbol).is_some_and(|(cluster, member)| cluster.is_dependent(member)) && !guard()
+            state.member(symbol).is_some_and(|(cluster, member)| {
+                cluster.is_dependent(member)
+                    && (value.symbol().is_none() || self.catalog.has_consuming_method(member.object.ty))
+            }) && !guard()
         })
     }
 }

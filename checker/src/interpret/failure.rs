@@ -9,6 +9,7 @@ use super::blame::Blame;
 use super::cluster::{Cluster, Object};
 use super::context::LinkId;
 use super::doubt::Weight;
+use super::executor::Executor;
 use super::operation::{is_fatal, kind_of};
 use super::state::State;
 use crate::catalog::ModelId;
@@ -61,8 +62,8 @@ pub(super) struct Failure {
     discerned: bool,
     /// A panic would be caught.
     pub caught: bool,
-    /// It is due to the state of the thread, and not to an object.
-    pub ambient: bool,
+    /// It rests on the executor that asynchronous code is taken to run under.
+    pub presumed: bool,
     pub blame: Blame,
 }
 
@@ -132,7 +133,7 @@ impl Interpreter<'_> {
             fate,
             discerned: false,
             caught: self.caught,
-            ambient: self.is_thread_bound(cluster),
+            presumed: self.executor == Executor::Presumed && self.is_thread_bound(cluster),
             blame,
         })
     }

@@ -95,8 +95,10 @@ impl Interpreter<'_> {
         self.moment = hash_of((self.frame().seed, id));
         let arrived = run.pending.remove(&id).unwrap_or_default();
         let mut states = self.merge(arrived);
+        let mut before = Vec::new();
         for (index, statement) in block.statements.iter().enumerate() {
-            states = self.run_statement(states, id, index, statement);
+            let spare = std::mem::replace(&mut before, states);
+            states = self.run_statement(&mut before, spare, id, index, statement);
         }
         let mut sides = Matches::default();
         for state in states {
@@ -116,9 +118,11 @@ impl Interpreter<'_> {
         run.send(no, sides.no);
     }
 
+    /// Empties `states` into `after`, which is given only to spare an allocation.
     fn run_statement(
         &mut self,
-        states: Vec<State>,
+        states: &mut Vec<State>,
+        mut after: Vec<State>,
         block: BlockId,
         index: usize,
         statement: &Statement,
@@ -133,8 +137,7 @@ impl Interpreter<'_> {
         );
         let fallback = states.iter().find(|state| own && calls && !state.clusters.is_empty()).cloned();
         self.clock += u64::from(own);
-        let mut after = Vec::with_capacity(count);
-        for state in states {
+        for state in states.drain(..) {
             self.arrive(block, index, statement.span, statement.asserted);
             self.execute(state, statement, &mut after);
         }

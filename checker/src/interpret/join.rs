@@ -1,6 +1,7 @@
 //! Keeping the set of paths small. Paths that own different objects stay apart for as long as can be
 //! afforded; those that differ in a constant, while there are few; any others merge at once.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::Interpreter;
@@ -33,12 +34,15 @@ impl Interpreter<'_> {
         if states.len() < 2 {
             return states;
         }
-        let idle = || !self.frame().own && states.iter().all(|state| state.clusters.is_empty());
+        let idle = states.iter().all(|state| state.clusters.is_empty());
         let (most_similar, most) = match self.effort.is_strained() {
             true => (1, 4),
-            false if idle() => (2, MOST_PATHS),
+            false if idle && !(self.frame().own && self.effort.is_fresh()) => (2, MOST_PATHS),
             false => (MOST_SIMILAR, MOST_PATHS),
         };
+        if idle && most_similar == 1 {
+            return states.into_iter().reduce(|joined, next| self.join(&joined, &next)).into_iter().collect();
+        }
         let mut kept: Vec<State> = Vec::new();
         for state in states {
             let mut distances = Vec::with_capacity(kept.len());
@@ -147,18 +151,14 @@ impl Interpreter<'_> {
     }
 
     /// Two values as compounds with the same parts in the same order, if they can be seen that way.
-    fn aligned(&mut self, ours: &Value, theirs: &Value) -> Option<(Compound, Compound)> {
+    fn aligned(&mut self, ours: &Value, theirs: &Value) -> Option<(Rc<Compound>, Rc<Compound>)> {
         let opened = |value: &Value, like: &Value| match (value, like) {
-            (Value::Compound(compound), _) => Some(Compound::clone(compound)),
+            (Value::Compound(compound), _) => Some(Rc::clone(compound)),
             (Value::Unknown(symbol), Value::Compound(like))
                 if like.kind == Kind::Record && like.rest.is_some() =>
             {
-                Some(Compound {
-                    kind: Kind::Record,
-                    ty: like.ty.clone(),
-                    parts: Vec::new(),
-                    rest: Some(*symbol),
-                })
+                let ty = like.ty.clone();
+                Some(Rc::new(Compound { kind: Kind::Record, ty, parts: Vec::new(), rest: Some(*symbol) }))
             }
             _ => None,
         };
@@ -175,7 +175,7 @@ impl Interpreter<'_> {
             let names: Vec<_> = left.parts.iter().chain(extra).map(|(name, _)| *name).collect();
             let variant = left.variant();
             for (compound, value) in [(&mut left, ours), (&mut right, theirs)] {
-                compound.parts = names
+                Rc::make_mut(compound).parts = names
                     .iter()
                     .map(|&field| (field, self.part(value, super::value::Step { variant, field })))
                     .collect();
@@ -201,13 +201,16 @@ impl Interpreter<'_> {
             let value = self.join_values(&mut sides, ours, theirs, hash_of(symbol));
             joined.write_heap(symbol, value);
         }
-        let (mut left, mut right) = (left.clone(), right.clone());
+        let (mut left, mut right) = (Cow::Borrowed(left), Cow::Borrowed(right));
         for (state, other, lost) in
             [(&mut left, sides.right, &mut sides.lost.0), (&mut right, sides.left, &mut sides.lost.1)]
         {
+            if state.clusters.is_empty() && state.owners.is_empty() {
+                continue;
+            }
             let uncounted = state.owners.iter().filter(|entry| !other.owners.contains(entry));
             lost.extend(uncounted.filter_map(|(allocation, _)| state.written(*allocation).cloned()));
-            self.disown(state, lost);
+            self.disown(state.to_mut(), lost);
         }
         joined.clusters = self.join_clusters(&left, &right);
         joined.owners = common(&left.owners, &right.owners);
@@ -222,7 +225,8 @@ impl Interpreter<'_> {
         if ours == theirs {
             return ours.clone();
         }
-        if let Some((mut joined, other)) = self.aligned(ours, theirs) {
+        if let Some((joined, other)) = self.aligned(ours, theirs) {
+            let mut joined = Rc::unwrap_or_clone(joined);
             for ((name, ours), theirs) in joined.parts.iter_mut().zip(other.values()) {
                 *ours = self.join_values(sides, ours, theirs, hash_of((slot, *name)));
             }

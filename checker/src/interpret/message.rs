@@ -22,7 +22,7 @@ impl Interpreter<'_> {
         let message = format!("{} {effect}: {}", self.subject(chain[0]), self.reason(failure, direct, &call));
         let mut related = Vec::new();
         match (&failure.blame.holder, &failure.blame.turn) {
-            (Some(holder), _) => self.relate_holder(holder, &mut related),
+            (Some(holder), _) => self.relate_holder(holder, failure.presumed, &mut related),
             (None, Some(turn)) => related.push(self.relate_turn(failure, turn)),
             (None, None) => {}
         }
@@ -126,7 +126,9 @@ impl Interpreter<'_> {
                     .map(|subject| format!(" on `{subject}`"))
                     .unwrap_or_default();
                 let when = if direct { condition } else { format!("it calls `{call}`{on} when {condition}") };
-                return if holder.is_some() { format!("{when}, as long as {who} is alive") } else { when };
+                let droppable =
+                    holder.is_some_and(|it| it.name.is_some() || it.until.is_some() || it.leaked.is_some());
+                return if droppable { format!("{when}, as long as {who} is alive") } else { when };
             }
         };
         if failure.certainty == Certainty::Hazard {
@@ -136,8 +138,8 @@ impl Interpreter<'_> {
         }
     }
 
-    fn relate_holder(&self, holder: &Holder, related: &mut Vec<Related>) {
-        if let Some(created) = holder.created {
+    fn relate_holder(&self, holder: &Holder, presumed: bool, related: &mut Vec<Related>) {
+        if let Some(created) = holder.created.filter(|_| !presumed) {
             let chain = self.links.chain(created);
             let shown =
                 chain.iter().rev().find(|link| self.links.get(**link).own).copied().unwrap_or(created);

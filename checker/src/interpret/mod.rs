@@ -14,6 +14,7 @@ mod drop;
 mod duplicate;
 mod effort;
 mod escape;
+mod executor;
 mod facts;
 mod failure;
 mod flow;
@@ -50,7 +51,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use self::language::LANGUAGE_PATHS;
 
 use self::context::{Action, Frame, Here, Link, LinkId, Links, Spot};
-use self::effort::Effort;
+use self::effort::{Effort, Purpose};
+use self::executor::Executor;
 use self::state::State;
 use self::symbol::{Origin, Symbol, Symbols, hash_of};
 use self::types::Cargo;
@@ -89,6 +91,7 @@ struct Interpreter<'a> {
     symbols: Symbols,
     links: Links,
     effort: Effort,
+    executor: Executor,
 
     frames: Vec<Frame>,
     here: Here,
@@ -126,6 +129,8 @@ struct Interpreter<'a> {
     /// Numbers the call, made by the function's own code, that is in progress.
     excursion: u64,
     builds: FxHashMap<u64, bool>,
+    /// By a path's address, which is stable since the program keeps the code that it has lent.
+    resolved: RefCell<FxHashMap<(FunctionId, usize), Resolved>>,
     cargoes: RefCell<FxHashMap<AdtId, Cargo>>,
     static_cargo: OnceCell<Cargo>,
     fallible_pointer_calls: RefCell<FxHashMap<FunctionId, bool>>,
@@ -134,7 +139,13 @@ struct Interpreter<'a> {
 
 impl<'a> Interpreter<'a> {
     fn new(program: &'a Program, catalog: &'a Catalog, root: FunctionId, code: &Code) -> Self {
-        let span = program.declaration(root).name_span;
+        let declaration = program.declaration(root);
+        let purpose = match declaration.name.as_str() {
+            _ if declaration.has_attribute("test") => Purpose::Test,
+            "main" => Purpose::Entry,
+            _ => Purpose::Ordinary,
+        };
+        let span = declaration.name_span;
         let spot = Spot { function: root, name: span, whole: span };
         let statements =
             code.bodies.iter().flat_map(|body| &body.blocks).map(|block| block.statements.len() + 1);
@@ -144,7 +155,8 @@ impl<'a> Interpreter<'a> {
             root,
             symbols: Symbols::default(),
             links: Links::default(),
-            effort: Effort::new(statements.sum()),
+            effort: Effort::new(statements.sum(), purpose),
+            executor: Executor::Settled,
             frames: Vec::new(),
             here: Here { spot, action: Action::Adaptor, statement: (u32::MAX, 0, 0), asserted: false },
             moment: 0,
@@ -168,6 +180,7 @@ impl<'a> Interpreter<'a> {
             uses_of_held: 0,
             excursion: 0,
             builds: FxHashMap::default(),
+            resolved: RefCell::default(),
             cargoes: RefCell::default(),
             static_cargo: OnceCell::new(),
             fallible_pointer_calls: RefCell::default(),
@@ -196,7 +209,7 @@ impl<'a> Interpreter<'a> {
         // Attributes act before the body, from a frame without locals.
         self.frames.push(frame.clone());
         let mut state = State { cfgs, frames: vec![state::Locals::default()], ..State::default() };
-        declaration.attributes.iter().for_each(|attribute| self.enter_attribute(&mut state, *attribute));
+        self.enter_attributes(&mut state);
         self.run_frame(state, frame, locals);
         self.run_detached_closures();
     }

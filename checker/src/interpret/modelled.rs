@@ -6,6 +6,7 @@ use dpi_engine::signature::OperationId;
 
 use super::Interpreter;
 use super::cluster::Object;
+use super::executor::Executor;
 use super::operation::{Ending, is_fatal};
 use super::place::{Located, MOST_DEREFS};
 use super::shape::{Invocation, key_shape, object_shape};
@@ -279,7 +280,13 @@ impl<'a> Interpreter<'a> {
         }
         let entered = scope.filter(|scope| state.cluster_of(scope.symbol).is_some());
         let finished = match entered {
-            Some(_) => self.run_callbacks(state, invocation),
+            Some(_) => {
+                // The scope says under what its callback runs.
+                let executor = std::mem::replace(&mut self.executor, Executor::Settled);
+                let finished = self.run_callbacks(state, invocation);
+                self.executor = executor;
+                finished
+            }
             None => {
                 let callbacks = binding
                     .parameters
@@ -327,24 +334,6 @@ impl<'a> Interpreter<'a> {
             .zip(&invocation.arguments)
             .filter(|(it, _)| matches!(it.shape, Shape::Callback { .. }));
         self.disown(state, &callbacks.map(|(_, callback)| callback.clone()).collect::<Vec<_>>());
-    }
-
-    /// Enters the scope that an attribute such as `#[tokio::main]` puts its function in.
-    pub(super) fn enter_attribute(&mut self, state: &mut State, attribute: Name) {
-        let Some(&call) = self.catalog.attribute(attribute).first() else { return };
-        let binding = self.catalog.call(call);
-        let (Some(operation), Some(objects)) = (binding.operation, self.objects_of(state, call, &[])) else {
-            return;
-        };
-        let mut invocation = Invocation::new(call.model, binding, Vec::new(), objects);
-        self.name_results(&mut invocation);
-        let paths =
-            self.perform(state.clone(), call.model, &[operation], &invocation.objects, &invocation.created);
-        if let Some((entered, _)) =
-            paths.into_iter().find(|(_, ending)| matches!(ending, Ending::Returned(_)))
-        {
-            *state = entered;
-        }
     }
 
     /// Whether the package can reach a model whose calls change a process-wide object.

@@ -112,6 +112,12 @@ impl Interpreter<'_> {
                     inner.map(|inner| state.written(inner).cloned().unwrap_or(Value::Unknown(inner)));
                 self.descent(*start, symbol).or_else(|| self.way(state, &written?, symbol, follow, depth))
             }
+            // An owner of an allocation owns what is in it.
+            Value::Unknown(start) => {
+                let Origin::Handle { pointee, .. } = self.symbols.origin(*start) else { return None };
+                let content = state.owner_count(pointee).and(state.written(pointee))?;
+                self.way(state, content, symbol, follow, depth)
+            }
             Value::Reference(target, _) | Value::Alias(target, _) if follow => {
                 let value = self.read(state, target);
                 self.way(state, &value, symbol, follow, depth)

@@ -88,12 +88,14 @@ impl Interpreter<'_> {
         }
         let known_memory =
             !call.reach.memory.is_empty() || call.arguments.iter().any(|it| it.symbol().is_none());
+        if size <= LARGE && (call.reach.has_code || self.overlap(state, call.arguments))
+            || self.may_offend_executor(call.function)
+        {
+            return Need::Promising;
+        }
         let helpful = related
             || self.inspection.is_some()
-            || size <= LARGE
-                && (returned.has(Cargo::MODELLED)
-                    || call.reach.has_code
-                    || self.overlap(state, call.arguments))
+            || size <= LARGE && returned.has(Cargo::MODELLED)
             || size <= MODEST
                 && (matches!(call.result, Ty::Bounded(_)) || self.may_have_lasting_effect(call.function))
             || size <= SMALL && known_memory && !state.clusters.is_empty()

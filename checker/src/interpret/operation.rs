@@ -48,6 +48,7 @@ impl Interpreter<'_> {
         if state.dead {
             return Vec::new();
         }
+        self.presume_executor(&mut state, objects);
         (state.handling, state.tested) = (None, None);
         let unpredicted = |mut state: State| {
             objects.iter().for_each(|object| state.forget(object.symbol));

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::cluster::Cluster;
 use super::facts::Fact;
 use super::failure::FailureId;
@@ -154,8 +156,8 @@ impl Locals {
     }
 
     /// The locals whose values differ, with both values.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<(Local, &'a Value, &'a Value)> {
-        let mut found = Vec::new();
+    pub fn differences<'a>(&'a self, other: &'a Self) -> SmallVec<[(Local, &'a Value, &'a Value); 8]> {
+        let mut found = SmallVec::new();
         if self.pages.is(&other.pages) {
             return found;
         }

@@ -20,15 +20,15 @@ impl Interpreter<'_> {
     pub(super) fn execute(&mut self, mut state: State, statement: &Statement, after: &mut Vec<State>) {
         match &statement.kind {
             StatementKind::Let(local, expression) => {
-                for (mut state, value) in self.evaluate(state, expression) {
-                    if value.failure().is_none() {
-                        self.survive(&state);
+                return match self.compute(&mut state, expression) {
+                    Some(value) => after.push(self.initialise(state, *local, value)),
+                    None => {
+                        let paths = self.evaluate(state, expression);
+                        after.extend(
+                            paths.into_iter().map(|(state, value)| self.initialise(state, *local, value)),
+                        )
                     }
-                    self.fill(&mut state, *local, value);
-                    self.observe_variable(&state, *local);
-                    after.push(state);
-                }
-                return;
+                };
             }
             StatementKind::Assign(place, value) => self.assign(&mut state, place, *value),
             StatementKind::Update(place, value) => {
@@ -50,6 +50,15 @@ impl Interpreter<'_> {
         }
         self.survive(&state);
         after.push(state);
+    }
+
+    fn initialise(&mut self, mut state: State, local: Local, value: Value) -> State {
+        if value.failure().is_none() {
+            self.survive(&state);
+        }
+        self.fill(&mut state, local, value);
+        self.observe_variable(&state, local);
+        state
     }
 
     fn assign(&mut self, state: &mut State, place: &Place, value: Local) {
@@ -83,96 +92,106 @@ impl Interpreter<'_> {
         }
     }
 
+    /// The expressions that can run other code, and so fork.
     fn evaluate(&mut self, mut state: State, expression: &Expression) -> Paths {
-        let value = match expression {
-            Expression::Call { callee, arguments } => return self.call(state, callee, arguments),
+        match expression {
+            Expression::Call { callee, arguments } => self.call(state, callee, arguments),
             Expression::Method { receiver, name, name_span, generics, arguments } => {
                 let at = self.locate(&mut state, receiver, Mutability::Shared);
                 self.here.spot.name = *name_span;
                 let arguments = self.operands(&mut state, arguments);
                 let generics: Vec<Ty> = generics.iter().map(|written| self.written_type(written)).collect();
-                return self.call_method(state, at, *name, &generics, arguments);
+                self.call_method(state, at, *name, &generics, arguments)
             }
             Expression::Await { future, company } => {
                 let future = self.operand(&mut state, *future);
-                return self.wait_among(state, future, *company);
+                self.wait_among(state, future, *company)
             }
             Expression::Iterate(source) => {
                 self.here.action = Action::Iterate;
                 let source = self.operand(&mut state, *source);
-                return self.iterate(state, source);
+                self.iterate(state, source)
             }
             Expression::Next(iterator) => {
                 self.here.action = Action::Iterate;
                 let at = Located::owned(self.local(&state, *iterator));
-                return self
-                    .next(state, &at)
-                    .into_iter()
-                    .map(|(state, item)| (state, Value::option(item)))
-                    .collect();
+                self.next(state, &at).into_iter().map(|(state, item)| (state, Value::option(item))).collect()
             }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The others. `None` for those of [`Self::evaluate`].
+    fn compute(&mut self, state: &mut State, expression: &Expression) -> Option<Value> {
+        let value = match expression {
+            Expression::Call { .. }
+            | Expression::Method { .. }
+            | Expression::Await { .. }
+            | Expression::Iterate(_)
+            | Expression::Next(_) => return None,
             Expression::Use(place) => {
-                let at = self.locate(&mut state, place, Mutability::Shared);
-                self.take(&mut state, &at)
+                let at = self.locate(state, place, Mutability::Shared);
+                self.take(state, &at)
             }
             Expression::Borrow(place, mutability) => {
-                self.locate(&mut state, place, *mutability).borrow(*mutability)
+                self.locate(state, place, *mutability).borrow(*mutability)
             }
             Expression::Literal(literal) => Value::Literal(*literal),
-            Expression::Path(path) => self.path_value(&state, path),
+            Expression::Path(path) => self.path_value(state, path),
             Expression::Tuple(fields) if fields.is_empty() => Value::UNIT,
-            Expression::Tuple(fields) => Value::tuple(self.operands(&mut state, fields)),
+            Expression::Tuple(fields) => Value::tuple(self.operands(state, fields)),
             Expression::Sequence { elements, repeated, vector } => {
-                let elements = self.operands(&mut state, elements);
-                self.sequence(&mut state, elements, *repeated, *vector)
+                let elements = self.operands(state, elements);
+                self.sequence(state, elements, *repeated, *vector)
             }
             Expression::Struct { path, fields, base } => {
-                self.struct_literal(&mut state, path, fields, base.as_ref())
+                self.struct_literal(state, path, fields, base.as_ref())
             }
             Expression::Range { start, end, inclusive } => {
-                let [start, end] =
-                    [start, end].map(|bound| bound.map(|bound| self.operand(&mut state, bound)));
+                let [start, end] = [start, end].map(|bound| bound.map(|bound| self.operand(state, bound)));
                 self.range(start, end, *inclusive)
             }
-            Expression::Closure(body) => self.make_closure(&mut state, *body),
+            Expression::Closure(body) => self.make_closure(state, *body),
             Expression::Not(operand) => {
-                let operand = self.operand(&mut state, *operand);
-                let operand = self.peel(&state, &operand);
+                let operand = self.operand(state, *operand);
+                let operand = self.peel(state, &operand);
                 self.negate(&operand)
             }
             Expression::Compare(comparison, left, right) => {
                 let [left, right] = [left, right].map(|place| {
-                    let at = self.locate(&mut state, place, Mutability::Shared);
-                    self.peel(&state, &at.borrow(Mutability::Shared))
+                    let at = self.locate(state, place, Mutability::Shared);
+                    self.peel(state, &at.borrow(Mutability::Shared))
                 });
                 self.compare(*comparison, &left, &right)
             }
-            Expression::Arithmetic(operator, operands) => self.arithmetic(&mut state, *operator, operands),
-            Expression::Cast(operand, written) => self.cast(&mut state, *operand, written),
+            Expression::Arithmetic(operator, operands) => self.arithmetic(state, *operator, operands),
+            Expression::Cast(operand, written) => self.cast(state, *operand, written),
             Expression::Format(places) => {
                 for (place, format) in places {
-                    let at = self.locate(&mut state, place, Mutability::Shared);
+                    let at = self.locate(state, place, Mutability::Shared);
                     self.here.spot = Spot { name: place.span, whole: place.span, ..self.here.spot };
-                    self.format(&mut state, at, *format, 0);
+                    self.format(state, at, *format, 0);
                 }
                 self.fresh(Ty::Unknown)
             }
             Expression::Unknown(mentioned) => {
                 for local in mentioned {
-                    let at = Located::owned(self.local(&state, *local));
-                    let at = self.settle(&mut state, at);
-                    self.expose_place(&mut state, &at);
+                    let at = Located::owned(self.local(state, *local));
+                    let at = self.settle(state, at);
+                    self.expose_place(state, &at);
                 }
                 self.fresh(Ty::Unknown)
             }
         };
-        state.with(value)
+        Some(value)
     }
 
     pub(super) fn resolve(&self, state: &State, path: &Path) -> Resolved {
         let function = self.frame().function;
         if state.cfgs.is_empty() {
-            return self.program.resolve(function, path);
+            let key = (function, std::ptr::from_ref(path).addr());
+            let resolve = || self.program.resolve(function, path);
+            return self.resolved.borrow_mut().entry(key).or_insert_with(resolve).clone();
         }
         self.program.resolve_under(function, path, &state.cfgs.iter().collect::<Vec<_>>())
     }

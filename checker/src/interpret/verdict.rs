@@ -55,8 +55,7 @@ impl Interpreter<'_> {
     fn severity(&self, failure: &Failure, anchor: LinkId, depth: usize) -> Option<Severity> {
         let link = self.links.get(anchor);
         let avoidable = self.survived.contains(&(link.caller, link.here.statement));
-        let attributes = &self.program.declaration(self.root).attributes;
-        let has = |name: &str| attributes.iter().any(|attribute| attribute.rsplit("::").next() == Some(name));
+        let has = |name: &str| self.program.declaration(self.root).has_attribute(name);
         let kind = failure.exception.kind;
         let doubtful = match failure.doubt {
             Some(Weight::Strong) => true,
@@ -68,13 +67,12 @@ impl Interpreter<'_> {
         if doubtful || intended || failure.blame.is_lost {
             return None;
         }
-        // Whether a callee takes a path, or a message is sent, is settled by a test's own inputs, and the test passes. And where
-        // the mere context is at fault, every caller of a function with a rare path would be reported.
+        // Whether a callee takes a path, or a message is sent, is settled by a test's own inputs, and the test passes.
         let held = failure.blame.holder.as_ref().is_some_and(|holder| holder.hold.is_some());
-        if avoidable && (has("test") && (depth > 1 || !held) || failure.ambient && depth > 1) {
+        if avoidable && has("test") && (depth > 1 || !held) {
             return None;
         }
-        let certain = if avoidable { Severity::Warning } else { Severity::Error };
+        let certain = if avoidable || failure.presumed { Severity::Warning } else { Severity::Error };
         match (failure.certainty, failure.fate) {
             (Certainty::Endless, _) => Some(Severity::Error),
             (Certainty::Hazard, _) => Some(Severity::Warning),

@@ -69,8 +69,8 @@ pub(crate) fn word_at(text: &str, offset: usize) -> Option<Range<usize>> {
     (end > offset).then_some(start..end)
 }
 
-/// Shows each identifier and keyword outside strings and comments.
-pub(crate) fn each_word<'a>(text: &'a str, mut show: impl FnMut(&'a str)) {
+/// Shows each identifier and keyword outside strings and comments, with its offset.
+pub(crate) fn each_word<'a>(text: &'a str, mut show: impl FnMut(usize, &'a str)) {
     let (mut cursor, bytes) = (Cursor { text, at: 0 }, text.as_bytes());
     while let Some(distance) =
         bytes[cursor.at..].iter().position(|&byte| CLASSES[byte as usize] & (WORD | OPAQUE) != 0)
@@ -80,7 +80,7 @@ pub(crate) fn each_word<'a>(text: &'a str, mut show: impl FnMut(&'a str)) {
         if is_word_byte(byte) {
             cursor.skip_word();
             if !byte.is_ascii_digit() {
-                show(&text[start..cursor.at]);
+                show(start, &text[start..cursor.at]);
             }
         } else if !(byte == b'/' && cursor.skip_comment()) && cursor.symbol(byte) == Token::Unclosed {
             return;

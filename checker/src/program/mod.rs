@@ -78,6 +78,13 @@ pub struct Declaration {
     pub cfg: Cfg,
 }
 
+impl Declaration {
+    /// By the last segment of its path.
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.attributes.iter().any(|attribute| attribute.rsplit("::").next() == Some(name))
+    }
+}
+
 /// A struct, enum or union.
 #[derive(Debug)]
 pub struct Adt {

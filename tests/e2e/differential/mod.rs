@@ -1,5 +1,5 @@
 //! Generated programs are compiled, run on every path, and checked. The checker must find a fault in
-//! just those that panic, and there at every line that does.
+//! just those that panic, and there at every line that does, but for one report a call.
 //!
 //! `DPI_DIFFERENTIAL=1000..6000` picks other seeds. Even seeds are of edition 2021, odd ones of 2024.
 
@@ -34,7 +34,7 @@ fn the_checker_agrees_with_running_the_programs() {
                 let findings = findings.get(&format!("src/{name}.rs")).map_or(&[][..], Vec::as_slice);
                 let text = &batch.programs[name];
                 disagreements
-                    .extend(disagreement(panics, findings).map(|how| format!("{name}: {how}\n{text}")));
+                    .extend(disagreement(text, panics, findings).map(|how| format!("{name}: {how}\n{text}")));
             }
             run += panics.len();
             faulty += panics.values().filter(|places| !places.is_empty()).count();
@@ -53,12 +53,24 @@ struct Finding {
     places: Places,
 }
 
+/// The number of the function that has a place.
+fn function_of(text: &str, place: &str) -> usize {
+    let line = place.rsplit(':').next().unwrap().parse().unwrap();
+    text.lines().take(line).filter(|line| line.contains("fn ")).count()
+}
+
 /// A fault that only follows another never panics, and is reported all the same.
-fn disagreement(panics: &Places, findings: &[Finding]) -> Option<String> {
+fn disagreement(text: &str, panics: &Places, findings: &[Finding]) -> Option<String> {
     if let (true, Some(Finding { message, places })) = (panics.is_empty(), findings.first()) {
         return Some(format!("FALSE ALARM {places:?} {message}"));
     }
-    let is_missed = |place: &&String| findings.iter().all(|finding| !finding.places.contains(*place));
+    let covers = |finding: &Finding, place: &str| {
+        let functions: BTreeSet<_> = finding.places.iter().map(|it| function_of(text, it)).collect();
+        // A report on a call stands for every way in which that call fails. Callees come first in the text.
+        finding.places.contains(place)
+            || functions.len() > 1 && functions.last() > Some(&function_of(text, place))
+    };
+    let is_missed = |place: &&String| !findings.iter().any(|finding| covers(finding, place));
     let missed: Vec<_> = panics.iter().filter(is_missed).collect();
     let extent = if findings.is_empty() { "ALL" } else { "SOME" };
     (!missed.is_empty()).then(|| format!("MISSED {extent} {missed:?}"))

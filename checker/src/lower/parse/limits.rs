@@ -26,6 +26,15 @@ impl Depth {
     }
 }
 
+/// A depth that a short text cannot exceed, if that is within the limits and the stack at hand.
+pub(super) fn bound(text: &str) -> Option<Depth> {
+    let brackets = memchr::memchr3_iter(b'(', b'[', b'{', text.as_bytes()).count();
+    // A doc comment is a few more tokens than it has bytes, in one more pair of brackets.
+    let depth = Depth { brackets: brackets + 1, tokens: text.len() + 8 };
+    let fits = stacker::remaining_stack().is_some_and(|bytes| bytes > depth.stack_bytes());
+    (depth.brackets <= MAX_NESTING && depth.tokens <= MAX_EXPRESSION_TOKENS && fits).then_some(depth)
+}
+
 /// Gives the tokens back, since taking them apart and rebuilding them is cheaper than copying them.
 pub(super) fn measure(tokens: TokenStream, offsets: &Offsets) -> Result<(TokenStream, Depth), ParseError> {
     let stack = MAX_NESTING * 2048;

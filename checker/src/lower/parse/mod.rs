@@ -64,7 +64,10 @@ pub fn parse_with<T, R>(
             offset: offsets.start(error.span()),
         })
     };
-    let (tokens, depth) = limits::measure(lex()?, &offsets)?;
+    let (tokens, depth) = match limits::bound(text) {
+        Some(depth) => (lex()?, depth),
+        None => limits::measure(lex()?, &offsets)?,
+    };
     let stack = depth.stack_bytes();
     stacker::maybe_grow(stack, stack, || {
         let tree = match (&parser).parse2(tokens) {
