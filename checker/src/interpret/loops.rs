@@ -73,7 +73,7 @@ impl Interpreter<'_> {
                 // What a turn learnt of calls and of shared memory need not hold in the next.
                 let lasts = |fact: &&Fact| seen[0].facts.contains(fact) || self.is_settled(fact.symbol);
                 state.facts = state.facts.iter().filter(lasts).copied().collect();
-                turned.push(state.clusters.clone());
+                turned.extend((!state.unlikely).then(|| state.clusters.clone()));
             }
             if last {
                 run.pending.remove(&head);

@@ -53,8 +53,11 @@ struct Finding {
     places: Places,
 }
 
-/// The number of the function that has a place.
+/// The number of the function that has a place. Those of the runtime count as one, before the program's.
 fn function_of(text: &str, place: &str) -> usize {
+    if place.starts_with("src/runtime.rs") {
+        return 0;
+    }
     let line = place.rsplit(':').next().unwrap().parse().unwrap();
     text.lines().take(line).filter(|line| line.contains("fn ")).count()
 }
