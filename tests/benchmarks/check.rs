@@ -34,7 +34,6 @@ struct Cost {
 impl Cost {
     fn of(command: &mut Command) -> Cost {
         let started = Instant::now();
-        #[expect(clippy::zombie_processes, reason = "`wait4` reaps it")]
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let mut stdout = String::new();
         child.stdout.take().unwrap().read_to_string(&mut stdout).unwrap();

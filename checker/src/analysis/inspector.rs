@@ -70,11 +70,11 @@ impl Inspector {
         let (inspected, mut read) = self.inspect(&index, around)?;
         if word.start < item.declaration_end as usize {
             let is_its_name =
-                item.name == &text[word.clone()] && text[..word.start].trim_end().ends_with("fn");
+                *item.name == text[word.clone()] && text[..word.start].trim_end().ends_with("fn");
             return is_its_name.then_some((word, inspected));
         }
         let after = text[word.end..].trim_start();
-        read.retain(|&function| function != around && index.item(function.0).name == &text[word.clone()]);
+        read.retain(|&function| function != around && *index.item(function.0).name == text[word.clone()]);
         match read.as_slice() {
             &[callee] if after.starts_with('(') || after.starts_with("::<") => {
                 Some((word, self.inspect(&index, callee)?.0))

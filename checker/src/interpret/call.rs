@@ -7,7 +7,7 @@ use super::symbol::{Origin, hash_of};
 use super::types::is_vague;
 use super::value::{Kind, Value};
 use super::words::{WORDS, position};
-use crate::ir::{Callee, Local, Mutability, Name, Path};
+use crate::ir::{Callee, Literal, Local, Mutability, Name, Path};
 use crate::program::{Resolved, Trait, Ty};
 
 impl Interpreter<'_> {
@@ -118,7 +118,9 @@ impl Interpreter<'_> {
         }
         let constructs = name == WORDS.new || name.starts_with("with_") || name.starts_with("from");
         let path = if let Ty::Foreign(path, _) = ty { Some(path) } else { None };
-        let constant = path.filter(|_| arguments.is_empty());
+        // With a zero among its arguments, it may be a named constant in another spelling.
+        let is_plain = |value: &Value| matches!(value, Value::Literal(Literal::Integer(1..)));
+        let constant = path.filter(|_| arguments.iter().all(is_plain));
         // A foreign constructor may return a `Result` as well as `Self`, unless the type is one that we know.
         let known = super::language::Known::of(&ty).is_some() || matches!(ty, Ty::Adt(..));
         let paths =

@@ -22,15 +22,18 @@ pub(super) enum Executor {
 }
 
 impl Interpreter<'_> {
-    /// Enters the scopes that the checked function's attributes put it in.
+    /// Enters the scope that an attribute of the checked function puts it in.
     pub(super) fn enter_attributes(&mut self, state: &mut State) {
-        let (catalog, declaration) = (self.catalog, self.program.declaration(self.root));
-        let calls: Vec<_> =
-            declaration.attributes.iter().flat_map(|it| catalog.attribute(*it).first()).collect();
-        calls.iter().for_each(|call| self.enter_attribute(state, **call));
-        if declaration.asynchronous && calls.is_empty() {
-            self.executor = Executor::Open;
+        match self.executor_of(self.root) {
+            Some(call) => _ = self.enter_attribute(state, call),
+            None if self.program.declaration(self.root).asynchronous => self.executor = Executor::Open,
+            None => {}
         }
+    }
+
+    pub(super) fn executor_of(&self, function: FunctionId) -> Option<ModelCall> {
+        let attributes = &self.program.declaration(function).attributes;
+        attributes.iter().find_map(|attribute| self.catalog.attribute(*attribute).first().copied())
     }
 
     /// Before a call on the thread's own object, of which nothing is known yet.
@@ -58,19 +61,22 @@ impl Interpreter<'_> {
             && self.catalog.forbidden_calls().iter().any(|name| mentions(self.program.source(callee), name))
     }
 
-    fn enter_attribute(&mut self, state: &mut State, call: ModelCall) {
+    /// Whether it can be entered. If not, the state is as it was.
+    pub(super) fn enter_attribute(&mut self, state: &mut State, call: ModelCall) -> bool {
         let binding = self.catalog.call(call);
         let (Some(operation), Some(objects)) = (binding.operation, self.objects_of(state, call, &[])) else {
-            return;
+            return true;
         };
         let mut invocation = Invocation::new(call.model, binding, Vec::new(), objects);
         self.name_results(&mut invocation);
         let paths =
             self.perform(state.clone(), call.model, &[operation], &invocation.objects, &invocation.created);
+        let returns = !paths.is_empty();
         if let Some((entered, _)) =
             paths.into_iter().find(|(_, ending)| matches!(ending, Ending::Returned(_)))
         {
             *state = entered;
         }
+        returns
     }
 }

@@ -39,6 +39,16 @@ impl Interpreter<'_> {
             }
             coerced.push(value);
         }
+        if let Some(executor) = self.executor_of(function) {
+            // The attribute makes a plain function of it, whose body is checked on its own.
+            let returns = self.enter_attribute(&mut state.clone(), executor);
+            let result = complete(&declaration.result, &substitution, declaration);
+            return if returns {
+                self.skip(state, function, &substitution, coerced, result)
+            } else {
+                Vec::new()
+            };
+        }
         if declaration.asynchronous {
             let pending = Pending::Function(function, substitution, self.here.spot);
             return state.with(Value::compound(Kind::Future(Rc::new(pending)), Ty::Unknown, coerced));

@@ -11,7 +11,7 @@ use super::symbol::hash_of;
 use super::types::{argument, is_vague, same_head};
 use super::value::{Kind, Value};
 use super::words::WORDS;
-use crate::binding::{OtherMethods, Shape, Trigger};
+use crate::binding::{OtherMethods, Shape, Trigger, TypeKind};
 use crate::catalog::{ModelCall, ModelType};
 use crate::ir::{Mutability, Name};
 use crate::program::{FunctionId, Substitution, Ty};
@@ -198,13 +198,18 @@ impl Interpreter<'_> {
         let result = self.call_result(&state, hash_of(call.name), &everything, Ty::Unknown);
         let arguments = std::mem::take(&mut call.arguments);
         self.expose(&mut state, &arguments);
-        match self.modelled(&call.ty).map(|(_, binding)| binding.other_methods) {
-            Some(OtherMethods::Builder) => {
-                let receiver =
-                    if call.is_borrowed() { call.at.reborrow() } else { self.take(&mut state, &call.at) };
+        match self.modelled(&call.ty).map(|(ty, binding)| (binding.other_methods, binding.kind, ty)) {
+            Some((OtherMethods::Builder, kind, ty)) => {
+                // It takes its receiver as the methods do that the model describes.
+                let by_value = kind != TypeKind::Object || self.catalog.has_consuming_method(ty);
+                let receiver = if by_value && !call.is_borrowed() {
+                    self.take(&mut state, &call.at)
+                } else {
+                    call.at.reborrow()
+                };
                 return state.with(receiver);
             }
-            Some(OtherMethods::Inert) => {}
+            Some((OtherMethods::Inert, ..)) => {}
             _ if matches!(call.value, Value::Literal(_)) => {}
             _ => self.expose_place(&mut state, &call.at),
         }

@@ -117,7 +117,7 @@ struct Interpreter<'a> {
     /// Values that met a `_`, and values that were leaked.
     wildcards: FxHashMap<Symbol, Site>,
     leaks: FxHashMap<Symbol, Site>,
-    /// The results of foreign calls without arguments, which a binding may know as constants.
+    /// The results of foreign calls on nothing but numbers, which a binding may know as constants.
     constants: FxHashMap<Symbol, (Name, Name)>,
     functions: Vec<(u64, Resolved)>,
     closures: Vec<closure::Written>,

@@ -218,7 +218,10 @@ impl<'a> Interpreter<'a> {
             match &parameter.shape {
                 Shape::Callback { .. } => {}
                 Shape::Generic(name) if creates && self.stores(invocation, name) => {}
-                Shape::Pointer(_) => given.push(argument.clone()),
+                Shape::Pointer(inner) => match argument.symbol().filter(|_| object_shape(inner).is_some()) {
+                    Some(handle) => self.surrender_owner(state, handle),
+                    None => given.push(argument.clone()),
+                },
                 shape
                     if key_shape(self.catalog, invocation.model, shape) || object_shape(shape).is_some() => {}
                 _ => given.push(argument.clone()),
@@ -241,9 +244,13 @@ impl<'a> Interpreter<'a> {
                     .collect();
                 let future = matches!(callback.kind(), Some(Kind::Future(_)))
                     || self.closure_kind(&callback) == Some(crate::ir::BodyKind::AsyncBlock);
+                // What the call has consumed is still alive, and a report may have to name it.
+                let held = self.slot();
+                state.write_heap(held, Value::tuple(invocation.arguments.iter().cloned()));
                 let results =
                     if future { self.wait(state, callback) } else { self.apply(state, callback, arguments) };
                 for (mut state, value) in results {
+                    state.free(held);
                     let mut invocation = invocation.clone();
                     self.note_produced(&mut state, &mut invocation, result, value);
                     paths.push((state, invocation));

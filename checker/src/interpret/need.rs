@@ -99,6 +99,8 @@ impl Interpreter<'_> {
             || size <= MODEST
                 && (matches!(call.result, Ty::Bounded(_)) || self.may_have_lasting_effect(call.function))
             || size <= SMALL && known_memory && !state.clusters.is_empty()
+            || size <= MODEST
+                && call.reach.memory.iter().any(|it| matches!(self.symbols.origin(*it), Origin::Content(_)))
             || returned.has(Cargo::MOVES) && self.makes_fallible_pointer_call(self.root);
         if helpful { Need::Helpful } else { Need::None }
     }

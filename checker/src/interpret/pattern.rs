@@ -254,7 +254,7 @@ impl Interpreter<'_> {
                     self.symbols.refine(*symbol, &ty);
                 }
                 let adt = self.program.adt(id);
-                let variant = adt.variants.get(index).filter(|_| adt.is_enum && adt.variants.len() > 0);
+                let variant = adt.variants.get(index).filter(|_| adt.is_enum);
                 return Shape {
                     tag: variant.map(|it| Tag::Variant(it.name)),
                     uncertain: false,

@@ -36,7 +36,8 @@ impl Splitter<'_> {
             starts_statement = matches!(token, Token::Open(b'{') | Token::Close(b'{') | Token::Punct(b';'));
             match (token, body) {
                 (Token::Open(bracket), _) => self.open.push(bracket),
-                (Token::Close(bracket), _) if self.open.pop() == Some(bracket) => {
+                (Token::Close(bracket), _) if self.open.last() == Some(&bracket) => {
+                    self.open.pop();
                     if self.open.len() == base {
                         return Ok(());
                     }

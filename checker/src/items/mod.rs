@@ -136,8 +136,11 @@ impl Item {
 pub(crate) struct Outline {
     pub source: Arc<Source>,
     pub items: Vec<Item>,
-    children: OnceLock<FxHashMap<(Slot, Name), SmallVec<[Slot; 2]>>>,
+    children: OnceLock<Children>,
 }
+
+/// By parent and name.
+type Children = FxHashMap<(Slot, Name), SmallVec<[Slot; 2]>>;
 
 impl Outline {
     pub fn new(source: Arc<Source>) -> Outline {

@@ -183,7 +183,7 @@ impl<'a> Rewrite<'a> {
 
     fn move_unnamed(&mut self, group: &Group, nodes: impl Iterator<Item = NodeId>, may_stand: bool) {
         let pattern = self.found.pattern;
-        let mut ends: SmallVec<[Option<(Arc<Place>, u16)>; 2]> = SmallVec::new();
+        let mut ends = SmallVec::<[_; 2]>::new();
         if may_stand {
             ends.push(Some((group.place.clone(), group.state)));
         }

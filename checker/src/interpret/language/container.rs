@@ -250,13 +250,13 @@ impl Interpreter<'_> {
         };
         let old =
             list.parts.iter().position(|(other, _)| *other == name).map(|index| list.parts.remove(index).1);
-        if self.moves(&element) && list.parts.len() < LONGEST_LIST {
+        if self.is_worth_keeping(&element) && list.parts.len() < LONGEST_LIST {
             list.parts.push((name, element));
         } else {
             self.expose(&mut state, &[element]);
             list.rest = Some(self.fresh_symbol(ty.clone()));
         }
-        let plain = list.rest.filter(|_| list.parts.iter().all(|(_, part)| !self.moves(part)));
+        let plain = list.rest.filter(|_| list.parts.iter().all(|(_, part)| !self.is_worth_keeping(part)));
         self.write(
             &mut state,
             &call.at.location,
@@ -271,6 +271,12 @@ impl Interpreter<'_> {
             }),
         };
         state.with(result)
+    }
+
+    /// Its drop matters, or it is a callback or a trait object whose target is known.
+    fn is_worth_keeping(&self, element: &Value) -> bool {
+        self.moves(element)
+            || matches!(element.kind(), Some(Kind::Boxed | Kind::Closure(_) | Kind::Function(_)))
     }
 
     fn take_out(&mut self, mut state: State, call: &mut MethodCall) -> Paths {

@@ -99,6 +99,17 @@ impl Interpreter<'_> {
             }
             _ => wrap(element_type(&call.ty)),
         };
+        // What was pushed onto a list of unknown length comes after the unknown elements.
+        let is_map = Known::of(&call.ty) == Some(Known::Map);
+        if let Some(list) =
+            call.value.as_compound().filter(|list| list.kind == Kind::List && !list.parts.is_empty())
+            && !by_value
+            && !exclusive
+            && (!is_map || name == "values")
+        {
+            let known = over(list.parts.iter().map(|(name, _)| call.at.field(*name).borrow(mutability)));
+            return iterator(Adaptor::Chain, [self.stream(item, false, None), known]);
+        }
         if name == "drain" {
             self.expose(state, &[call.at.borrow(Mutability::Exclusive)]);
         } else if by_value || exclusive {

@@ -97,6 +97,12 @@ impl Interpreter<'_> {
         paths
     }
 
+    /// Gives an owner to a modelled object, which keeps the allocation alive for a time that we do not follow.
+    pub(in crate::interpret) fn surrender_owner(&mut self, state: &mut State, handle: Symbol) {
+        state.forget(handle);
+        state.set_owner_count(self.allocation(handle), None);
+    }
+
     /// Drops the content with its last owner.
     pub(in crate::interpret) fn drop_owner(&mut self, state: &mut State, handle: Symbol) {
         let allocation = self.allocation(handle);
@@ -130,7 +136,7 @@ impl Interpreter<'_> {
         state: &mut State,
         ty: &Ty,
         name: Name,
-        arguments: &mut Vec<Value>,
+        arguments: &[Value],
     ) -> Option<Paths> {
         if name == WORDS.new && Known::of(ty) == Some(Known::Weak) {
             let handle = self.fresh_symbol(ty.clone());

@@ -95,6 +95,9 @@ impl Lowering<'_> {
                 Event::Fallback(_) => None,
             })
             .collect();
+        let of_channels =
+            branches.iter().zip(&sources).filter(|(it, _)| matches!(it.event, Event::Channel(_)));
+        let channels: Vec<_> = of_channels.filter_map(|(_, source)| *source).collect();
         let starts: Vec<_> = branches.iter().map(|_| self.body.label()).collect();
         self.body.terminate(Terminator::Choice(starts.clone()));
         self.close(waiting);
@@ -105,6 +108,10 @@ impl Lowering<'_> {
                 self.branch_on(precondition, true, disabled);
             }
             self.terminating(self.offsets.last_token(&branch.handler), |this| {
+                // That an arm is chosen says something of the other arms' channels too.
+                if !channels.is_empty() {
+                    this.fill(Destination::NOWHERE, Expression::Unknown(channels.clone()), call.span);
+                }
                 let outcome = sources[index].map(|source| this.outcome(&branch.event, source));
                 this.body.leave(waiting.scope, call.end);
                 if let Event::Channel(arguments) = &branch.event
