@@ -30,6 +30,8 @@ pub(super) struct Written {
     ran: bool,
     /// Its panics are caught.
     caught: bool,
+    /// It is spawned, or made by asynchronous code.
+    has_executor: bool,
 }
 
 impl Interpreter<'_> {
@@ -49,6 +51,7 @@ impl Interpreter<'_> {
                 parameters: Vec::new(),
                 ran: false,
                 caught: self.caught,
+                has_executor: self.executor != Executor::Settled,
             });
         }
         value
@@ -196,6 +199,7 @@ impl Interpreter<'_> {
         while let Some(written) = self.closures.iter_mut().find(|written| !written.ran) {
             written.ran = true;
             self.caught |= written.caught;
+            let has_executor = written.has_executor;
             let (mut state, value, parameters) =
                 (std::mem::take(&mut written.state), written.value.clone(), written.parameters.clone());
             self.frames = std::mem::take(&mut written.frames);
@@ -209,7 +213,7 @@ impl Interpreter<'_> {
                     self.overwrite(&mut state, &Location::heap(*symbol));
                 }
             }
-            let asynchronous = self.closure_kind(&value) != Some(BodyKind::Closure);
+            let asynchronous = has_executor && self.closure_kind(&value) != Some(BodyKind::Closure);
             self.executor = if asynchronous { Executor::Open } else { Executor::Settled };
             let arguments = parameters.into_iter().map(|ty| self.fresh(ty)).collect();
             self.parked(state, value, |this, state, at| this.run_closure(state, &at, arguments));
@@ -219,6 +223,11 @@ impl Interpreter<'_> {
 
     /// Notes whether a call hands its arguments to a task that has no loop of its own, and so will drop them.
     pub(super) fn note_spawn(&mut self, name: Name, arguments: &[Value]) {
+        if let Some(task) =
+            arguments.last().filter(|_| name.starts_with("spawn")).and_then(|it| self.written(it))
+        {
+            task.has_executor = true;
+        }
         let finite = |value: &Value| {
             let text = match value.kind() {
                 Some(Kind::Closure(closure)) => {

@@ -6,6 +6,7 @@ use super::Interpreter;
 use super::language::Known;
 use super::place::Located;
 use super::state::{Paths, State};
+use super::symbol::Origin;
 use super::types::{Cargo, argument, is_vague};
 use super::value::{Compound, Kind, Value};
 use super::words::WORDS;
@@ -82,8 +83,11 @@ impl Interpreter<'_> {
     }
 
     fn unknown_clone(&mut self, state: &mut State, at: &Located, ty: Ty) -> Value {
+        let original = self.read(state, &at.location);
         self.expose(state, &[at.borrow(Mutability::Shared)]);
-        self.fresh(ty)
+        // It is another value, of which the same tests are likely to hold.
+        let origin = Origin::Result { moment: self.next_moment(), call: self.echo(&original) };
+        Value::Unknown(self.symbols.intern(origin, ty))
     }
 
     /// Whether a clone of a value of this type leads to the very same objects.

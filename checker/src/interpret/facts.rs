@@ -134,7 +134,8 @@ impl Interpreter<'_> {
         if !state.facts.contains(&fact) {
             let facts = state.facts.edit();
             if facts.len() >= MOST_FACTS {
-                let crowded = facts.iter().position(|other| other.symbol == symbol && !other.holds);
+                // A long `match` gives way to what was known before it.
+                let crowded = facts.iter().rposition(|other| other.symbol == symbol && !other.holds);
                 facts.remove(crowded.unwrap_or(0));
             }
             facts.push(fact);

@@ -4,6 +4,7 @@
 use dpi_engine::signature::Access;
 
 use super::Interpreter;
+use super::doubt::Weight;
 use super::language::Known;
 use super::place::{Located, MOST_DEREFS};
 use super::state::{Paths, State};
@@ -62,6 +63,7 @@ impl Interpreter<'_> {
             arguments,
             trail: Vec::new(),
         };
+        let failures = self.failures.len();
         let paths = loop {
             call.value = self.read(&state, &call.at.location);
             let indirect =
@@ -72,7 +74,13 @@ impl Interpreter<'_> {
             }
             match (call.trail.len() < MOST_DEREFS).then(|| self.deref(&mut state, &call.at)).flatten() {
                 Some(inner) => call.trail.push(std::mem::replace(&mut call.at, inner)),
-                None => break self.unknown_method(state, call),
+                None => {
+                    // A macro may have given the method to the type itself, and then no `Deref` runs.
+                    self.failures[failures..]
+                        .iter_mut()
+                        .for_each(|failure| failure.doubt = Some(Weight::Strong));
+                    break self.unknown_method(state, call);
+                }
             }
         };
         self.spawning_finite = false;

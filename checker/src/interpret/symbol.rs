@@ -37,7 +37,7 @@ pub(super) enum Origin {
     Slot(u64),
     /// Fresh, in memory that others can change.
     Volatile(u64),
-    /// Either of the constants of two merged paths; which one is lost.
+    /// Tied to something that is lost, as the constants of two merged paths are to those paths.
     Merged(u64),
     /// A pointer or a guard, which has an identity of its own besides that of what it points to.
     Handle {

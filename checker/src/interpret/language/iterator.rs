@@ -179,6 +179,10 @@ impl Interpreter<'_> {
 
     /// `patience` is how many items a filter may reject.
     fn next_within(&mut self, mut state: State, at: &Located, patience: usize) -> Paths<Option<Value>> {
+        self.effort.step();
+        if self.effort.is_spent() {
+            return Vec::new();
+        }
         let value = self.read(&state, &at.location);
         if let Some(inner) = self.reference_kind(&value).and_then(|_| self.deref(&mut state, at)) {
             return self.next_within(state, &inner, patience);
@@ -186,9 +190,8 @@ impl Interpreter<'_> {
         let Some(Kind::Iterator(adaptor)) = value.kind() else {
             return self.next_of_other(state, at, &value);
         };
-        let (source, second) = (at.field(WORDS.first), at.field(WORDS.second));
         match *adaptor {
-            Adaptor::Elements => self.next_element(state, &source),
+            Adaptor::Elements => self.next_element(state, &at.field(WORDS.first)),
             Adaptor::Stream { at_least_one } => {
                 let item = value.as_compound().map(|it| it.ty.clone()).unwrap_or_default();
                 if at_least_one {
@@ -196,32 +199,54 @@ impl Interpreter<'_> {
                 }
                 self.unknown_item(state, item, at_least_one)
             }
-            adaptor => {
-                let mut paths = Vec::new();
-                if adaptor == Adaptor::Subset {
-                    paths.push((state.clone(), None));
-                }
-                for (state, item) in self.next_within(state, &source, patience) {
-                    let Some(item) = item else {
-                        paths.extend(if adaptor == Adaptor::Chain {
-                            self.next_within(state, &second, patience)
-                        } else {
-                            state.with(None)
-                        });
-                        continue;
-                    };
+            adaptor => self.next_adapted(state, at, adaptor, patience),
+        }
+    }
+
+    /// The paths are merged at each adaptor, or a chain of them would multiply their number.
+    fn next_adapted(
+        &mut self,
+        state: State,
+        at: &Located,
+        adaptor: Adaptor,
+        patience: usize,
+    ) -> Paths<Option<Value>> {
+        let (source, second) = (at.field(WORDS.first), at.field(WORDS.second));
+        let mut paths = Vec::new();
+        if adaptor == Adaptor::Subset {
+            paths.push((state.clone(), None));
+        }
+        let mut rejected = Vec::new();
+        for (state, item) in self.next_within(state, &source, patience) {
+            match item {
+                None if adaptor == Adaptor::Chain => paths.extend(self.next_within(state, &second, patience)),
+                None => paths.push((state, None)),
+                Some(item) => {
                     for (state, adapted) in self.adapt(state, adaptor, item, &second) {
+                        let retries = self.counted
+                            && patience > 0
+                            && adaptor != Adaptor::Zip
+                            && !self.effort.is_strained();
                         match adapted {
-                            None if self.counted && patience > 0 && adaptor != Adaptor::Zip => {
-                                paths.extend(self.next_within(state, at, patience - 1))
-                            }
+                            None if retries => rejected.push(state),
                             adapted => paths.push((state, adapted)),
                         }
                     }
                 }
-                paths
             }
         }
+        for state in self.merge(rejected) {
+            paths.extend(self.next_within(state, at, patience - 1));
+        }
+        if paths.len() <= 2 {
+            return paths;
+        }
+        let (yielded, ended): (Vec<_>, Vec<_>) = paths.into_iter().partition(|(_, item)| item.is_some());
+        let yielded =
+            self.merge_paths(yielded.into_iter().filter_map(|(state, item)| Some((state, item?))).collect());
+        let ended = self.merge(ended.into_iter().map(|(state, _)| state).collect());
+        let yielded = yielded.into_iter().map(|(state, item)| (state, Some(item)));
+        yielded.chain(ended.into_iter().map(|state| (state, None))).collect()
     }
 
     fn unknown_item(&mut self, state: State, ty: Ty, certain: bool) -> Paths<Option<Value>> {

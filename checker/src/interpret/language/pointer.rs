@@ -7,7 +7,7 @@ use crate::interpret::cluster::Object;
 use crate::interpret::method::MethodCall;
 use crate::interpret::operation::Ending;
 use crate::interpret::state::{Paths, State};
-use crate::interpret::symbol::{Origin, Symbol, hash_of};
+use crate::interpret::symbol::{Origin, Symbol};
 use crate::interpret::types::{argument, best, foreign};
 use crate::interpret::value::{Kind, Location, Value};
 use crate::interpret::words::WORDS;
@@ -200,7 +200,9 @@ impl Interpreter<'_> {
             ("strong_count" | "weak_count", [_]) => {
                 // Code that counts owners knows more than the rules do.
                 state.forget(handle);
-                self.call_result(state, hash_of(name), arguments, Ty::Primitive(WORDS.usize))
+                // Which way a test of the count goes depends on owners that we do not see.
+                let moment = self.next_moment();
+                Value::Unknown(self.symbols.intern(Origin::Merged(moment), Ty::Primitive(WORDS.usize)))
             }
             _ => return None,
         };
