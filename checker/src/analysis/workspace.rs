@@ -61,6 +61,10 @@ struct FileState {
     is_current: bool,
     /// For the functions of all its mounts that are up to date.
     reports: FxHashMap<FunctionId, Checked>,
+    /// What any of its reports has rested on, so that an edit need not look at each: declarations, and the files of bodies.
+    reads: Reads,
+    files_read: FxHashSet<FileId>,
+    has_violations: bool,
 }
 
 pub(super) struct Workspace {
@@ -155,17 +159,23 @@ impl Workspace {
         let change = Arc::make_mut(&mut self.index).apply(file, &revision);
         let changed: FxHashSet<_> = change.items.into_iter().map(FunctionId).collect();
         let reads_changed = Reads::probe(&change.keys);
-        for state in &mut self.files {
-            state.reports.retain(|_, report| {
-                let stands = !change.everything
-                    && !reads_changed(&report.reads)
-                    && !report.bodies.iter().any(|body| changed.contains(body));
-                // A finding also shows places in other files, and can be hidden by one there.
-                state.is_current &= stands && report.violations.is_empty();
-                stands
-            });
+        let mut touched = FxHashSet::from_iter([file]);
+        for (id, state) in (0..).map(FileId).zip(&mut self.files) {
+            if change.everything || state.files_read.contains(&file) || reads_changed(&state.reads) {
+                let before = state.reports.len();
+                state.reports.retain(|_, report| {
+                    !change.everything
+                        && !reads_changed(&report.reads)
+                        && !report.bodies.iter().any(|body| changed.contains(body))
+                });
+                touched.extend((state.reports.len() < before).then_some(id));
+            }
         }
-        self.files[file.0 as usize].is_current = false;
+        for (id, state) in (0..).map(FileId).zip(&mut self.files) {
+            // A finding also shows places in other files, and can be hidden by one there.
+            let shows_touched = state.has_violations && !state.files_read.is_disjoint(&touched);
+            state.is_current &= !touched.contains(&id) && !shows_touched;
+        }
     }
 
     /// Checks what is outdated in these files.
@@ -221,8 +231,12 @@ impl Workspace {
         for result in results.into_iter().flatten() {
             match result {
                 Some((function, report)) => {
-                    let file = self.index.tree.mount(function.0.mount).file;
-                    self.files[file.0 as usize].reports.insert(function, report);
+                    let file_of = |function: &FunctionId| self.index.tree.mount(function.0.mount).file;
+                    let state = &mut self.files[file_of(&function).0 as usize];
+                    state.reads.extend(&report.reads);
+                    state.files_read.extend(report.bodies.iter().map(file_of));
+                    state.has_violations |= !report.violations.is_empty();
+                    state.reports.insert(function, report);
                 }
                 None => ending = Err(Cancelled),
             }

@@ -44,8 +44,9 @@ impl Purpose {
             (_, Self::Entry) => 12_000,
             (Need::Possible, Self::Ordinary) => 10_000,
             (Need::Possible, Self::Test) => 1_000,
-            (Need::Promising, _) | (Need::Helpful, Self::Ordinary) => 500,
-            (Need::Helpful, Self::Test) => 150,
+            (Need::Promising | Need::Helpful, Self::Ordinary) => 500,
+            (Need::Promising, Self::Test) => 250,
+            (Need::Helpful, Self::Test) => 80,
         }
     }
 }
