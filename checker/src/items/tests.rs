@@ -191,7 +191,7 @@ fn it_finds_the_functions_that_syn_finds() {
     assert_eq!(disagreements, Vec::<String>::new());
 }
 
-/// `DPI_TEST_SEEDS` makes it a longer run of fuzzing.
+/// `DPI_FUZZ_CASES` makes it a longer run of fuzzing.
 #[test]
 fn any_text_gives_well_formed_items() {
     const PIECES: &str = "{ } ( ) [ ] \" ' r#\" \"# /* */ // \n \\ # #[ #![ ! ; :: < > = , é \u{2028} \u{feff} fn impl mod \
@@ -199,7 +199,7 @@ fn any_text_gives_well_formed_items() {
         macro #[cfg(x)] #[path=\"x\"] if else => 'a '\\";
     let pieces: Vec<_> = PIECES.split(' ').collect();
     let texts: Vec<_> = sources().take(500).map(|(_, text)| text).collect();
-    for seed in 0..std::env::var("DPI_TEST_SEEDS").map_or(2000, |seeds| seeds.parse().unwrap()) {
+    for seed in 0..std::env::var("DPI_FUZZ_CASES").map_or(2000, |seeds| seeds.parse().unwrap()) {
         let mut random = fastrand::Rng::with_seed(seed);
         let whole = &texts[random.usize(..texts.len())];
         let start = whole.floor_char_boundary(random.usize(..=whole.len()));

@@ -17,9 +17,14 @@ use rustc_hash::FxHashSet;
 
 use crate::toys::{Toy, channel, guards, keyed, signature};
 
-pub fn seeded(cases: u32) -> ProptestConfig {
+/// `DPI_FUZZ_CASES` asks for more.
+pub fn cases(usual: u32) -> u32 {
+    std::env::var("DPI_FUZZ_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
+pub fn seeded(usual: u32) -> ProptestConfig {
     ProptestConfig {
-        cases,
+        cases: cases(usual),
         rng_seed: RngSeed::Fixed(2014),
         failure_persistence: None,
         ..ProptestConfig::default()

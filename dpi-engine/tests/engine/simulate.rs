@@ -93,7 +93,7 @@ fn shuffled_words_give_predictions_or_an_error_on_a_line_of_the_text() {
     let noise = ["s", "k", "Shelf", "Key", ".", "(", ")", ",", " = ", "#", "\n", "index", "_", "é", "\0"];
     let mut random = Rng::with_seed(1);
     let (mut accepted, mut rejected) = (0, 0);
-    for _ in 0..2000 {
+    for _ in 0..crate::properties::cases(2000) {
         let mut text = words[..2].concat();
         for _ in 0..random.usize(..12) {
             let from = if random.u8(..6) == 0 { &noise[..] } else { &words[..] };
