@@ -74,14 +74,12 @@ pub(super) fn relevant(index: &Index, catalog: &Catalog, candidates: &[String]) 
     let entries =
         files.flat_map_iter(|(file, outline)| entries(FileId(file as u32), outline, &lexicon)).collect();
     let mut graph = Graph { entries, words: vec![Word::default(); lexicon.len()] };
-    let traits: FxHashSet<_> =
-        graph.entries.iter().filter(|it| it.item.kind == Kind::Trait).map(|it| it.name).collect();
     for (number, entry) in (0..).zip(&graph.entries) {
         entry.words.iter().for_each(|&word| graph.words[word as usize].users.push(number));
         entry.callable.iter().for_each(|&word| graph.words[word as usize].functions += 1);
         graph.words[entry.name as usize].is_trait |= entry.item.kind == Kind::Trait;
         if let Kind::Impl { of: Some(of) } = entry.item.kind
-            && let Some(of) = lexicon.get(&of, Form::Plain).filter(|&of| traits.contains(&of))
+            && let Some(of) = lexicon.get(&of, Form::Plain)
         {
             graph.words[of as usize].implementations += 1;
         }
@@ -123,12 +121,9 @@ fn entries<'a>(file: FileId, outline: &'a Outline, lexicon: &Lexicon) -> Vec<Ent
                 // Through a callback or an associated type, it can give more than its result names.
                 let is_open = declaration.contains("Fn") || result.contains("Self::");
                 callable = lexicon.callable(outline, item);
-                given = if is_open {
-                    lexicon.mentions(&texts, owner)
-                } else {
-                    lexicon.mentions(&[result], owner)
-                };
-                lexicon.mentions(&texts, owner)
+                let words = lexicon.mentions(&texts, owner);
+                given = if is_open { words.clone() } else { lexicon.mentions(&[result], owner) };
+                words
             }
             _ => lexicon.mentions(&[declaration], owner),
         };
@@ -165,7 +160,9 @@ impl Graph<'_> {
             for position in 0..self.words[word].users.len() {
                 let Word { carries, senses, ref users, .. } = self.words[word];
                 let entry = &self.entries[users[position] as usize];
-                let is_sole = |id: &WordId| self.words[*id as usize].implementations == 1;
+                let is_sole = |id: &WordId| {
+                    matches!(self.words[*id as usize], Word { is_trait: true, implementations: 1, .. })
+                };
                 // A trait's object is followed into its implementor, if there is just one.
                 let (target, names) = match &entry.item.kind {
                     Kind::Impl { of } => (of.and_then(|of| lexicon.get(&of, Form::Plain)).filter(is_sole), 0),

@@ -41,6 +41,13 @@ pub(super) struct Holder {
     pub cause: Option<Cause>,
 }
 
+impl Holder {
+    /// Whether a variable, a temporary or a leak accounts for it.
+    pub fn is_in_view(&self) -> bool {
+        self.name.is_some() || self.until.is_some() || self.leaked.is_some()
+    }
+}
+
 /// The call from which on the failure was certain.
 pub(super) struct Turn {
     pub link: LinkId,
@@ -102,10 +109,7 @@ impl Interpreter<'_> {
         let holder = culprit.map(|member| self.holder(state, attempt, member));
         let scope =
             culprit.is_some_and(|member| self.catalog.type_binding(member.object.ty).kind == TypeKind::Scope);
-        let is_lost = !scope
-            && holder
-                .as_ref()
-                .is_some_and(|it| it.name.is_none() && it.until.is_none() && it.leaked.is_none());
+        let is_lost = !scope && holder.as_ref().is_some_and(|it| !it.is_in_view());
         Blame { subject, is_unconditional: objects.is_empty(), is_lost, holder, turn }
     }
 

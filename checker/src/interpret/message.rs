@@ -126,8 +126,7 @@ impl Interpreter<'_> {
                     .map(|subject| format!(" on `{subject}`"))
                     .unwrap_or_default();
                 let when = if direct { condition } else { format!("it calls `{call}`{on} when {condition}") };
-                let droppable =
-                    holder.is_some_and(|it| it.name.is_some() || it.until.is_some() || it.leaked.is_some());
+                let droppable = holder.is_some_and(Holder::is_in_view);
                 return if droppable { format!("{when}, as long as {who} is alive") } else { when };
             }
         };
