@@ -19,6 +19,7 @@ pub enum Severity {
 /// The result of checking one function with unknown arguments.
 #[derive(Clone, Debug, Default)]
 pub struct FunctionReport {
+    /// Of several at one call, the one to prefer comes first.
     pub violations: Vec<Violation>,
     /// The calls in its own text that were resolved to a modelled operation.
     pub modelled_calls: usize,

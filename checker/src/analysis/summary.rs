@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::workspace::{Ending, Workspace};
 use super::{FileFindings, Finding, FunctionText, Location, Note, Notice, NoticeKind, Outcome, Statistics};
 use crate::items::{Fault, Item, Kind};
@@ -120,7 +122,9 @@ impl Workspace {
         let mut found = Vec::new();
         for function in self.functions(file) {
             let violations = self.report(function).into_iter().flat_map(|report| &report.violations);
-            let own = violations.filter(|violation| !self.repeats_a_cause(function, violation));
+            // One call gets one report: the first that is its own doing.
+            let mut reported = FxHashSet::default();
+            let own = violations.filter(|it| !self.repeats_a_cause(function, it) && reported.insert(it.chain.first()));
             found.extend(own.filter_map(|violation| Some((function, finding(&self.index, violation)?))));
         }
         for (function, finding) in &mut found {

@@ -86,4 +86,14 @@ impl State {
             self.clusters.edit().iter_mut().for_each(|cluster| cluster.doubts.add(branch, side, weight));
         }
     }
+
+    /// Notes that a loop ended after some number of turns. Code often counts on that number for what a channel or
+    /// a container holds, and seldom for whether a guard is released.
+    pub fn doubt_turns(&mut self, branch: u64, turns: u8, weight: Weight) {
+        if !self.clusters.is_empty() {
+            for cluster in self.clusters.edit() {
+                cluster.doubts.add(branch, turns, if cluster.held { Weight::Count } else { weight });
+            }
+        }
+    }
 }

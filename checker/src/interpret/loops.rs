@@ -40,7 +40,7 @@ impl Pass {
         self.waits = waits;
         if self.conditional && !sides.yes.is_empty() {
             let weight = if self.number == 0 { Weight::Weak } else { Weight::Count };
-            sides.no.iter_mut().for_each(|state| state.doubt(self.identity, self.number, weight));
+            sides.no.iter_mut().for_each(|state| state.doubt_turns(self.identity, self.number, weight));
         }
     }
 }
@@ -159,7 +159,16 @@ impl Interpreter<'_> {
 /// to one that only changes state, as a channel does with each message.
 fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Cluster]) {
     let among = |cluster: &Cluster, others: &[&Cluster]| others.iter().any(|other| other.is_same(cluster));
-    let untouched = |cluster: &Cluster| among(cluster, before) && among(cluster, after);
+    let untouched = |cluster: &Cluster| {
+        // The temporaries of the loop's condition are still alive, so the cluster may have more members than it had.
+        let origins = || before.iter().filter(|it| it.members.iter().all(|it| cluster.member(it.object.symbol).is_some()));
+        match origins().map(|it| it.members.len()).max() {
+            Some(size) if size < cluster.members.len() => {
+                origins().any(|origin| origin.members.len() == size && among(origin, after))
+            }
+            _ => among(cluster, before) && among(cluster, after),
+        }
+    };
     let exits = run.exits.iter_mut().map(|(state, _)| state);
     for state in run.pending.values_mut().flatten().chain(exits) {
         if state.clusters.iter().any(|cluster| cluster.doubts.concern(identity)) {
@@ -167,7 +176,7 @@ fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Clus
             for cluster in clusters {
                 if untouched(cluster) {
                     cluster.doubts.dismiss(identity);
-                } else if before.iter().any(|other| other.same_members(cluster)) {
+                } else if !cluster.held && before.iter().any(|other| other.same_members(cluster)) {
                     cluster.doubts.deepen(identity);
                 }
             }

@@ -67,7 +67,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn site(&self, link: LinkId) -> Site {
+    pub(super) fn site(&self, link: LinkId) -> Site {
         self.links.get(link).here.spot.site()
     }
 

@@ -1,6 +1,9 @@
 //! The one place that decides whether a failure is reported, where, and how severely.
 
+use std::cmp::Reverse;
+
 use dpi_engine::harness::ExceptionKind;
+use rustc_hash::FxHashSet;
 
 use super::Interpreter;
 use super::context::{Action, LinkId};
@@ -10,8 +13,9 @@ use super::operation::is_fatal;
 use crate::report::{Severity, Violation};
 
 impl Interpreter<'_> {
+    /// One for each pair of a reported call and a failing one. The gravest come first, and of those the most direct.
     pub(super) fn violations(&self) -> Vec<Violation> {
-        let mut violations: Vec<Violation> = Vec::new();
+        let mut found = Vec::new();
         for failure in &self.failures {
             let chain = self.reported_chain(failure);
             let Some(severity) =
@@ -19,18 +23,14 @@ impl Interpreter<'_> {
             else {
                 continue;
             };
-            let violation = self.describe(failure, &chain, severity);
-            // One call gets one report: the gravest, and of those the most direct.
-            let rank = |it: &Violation| {
-                (it.severity, failure.certainty != Certainty::Hazard, std::cmp::Reverse(it.chain.len()))
-            };
-            match violations.iter_mut().find(|other| other.chain.first() == violation.chain.first()) {
-                Some(other) if rank(other) < rank(&violation) => *other = violation,
-                Some(_) => {}
-                None => violations.push(violation),
-            }
+            found.push((severity, failure, chain));
         }
-        violations
+        found.sort_by_key(|(severity, failure, chain)| {
+            (Reverse(*severity), failure.certainty == Certainty::Hazard, chain.len())
+        });
+        let mut seen = FxHashSet::default();
+        found.retain(|(_, _, chain)| seen.insert([chain.first(), chain.last()].map(|end| end.map(|it| self.site(*it)))));
+        found.iter().map(|(severity, failure, chain)| self.describe(failure, chain, *severity)).collect()
     }
 
     /// From the call at which the conflict becomes certain down to the call that fails.

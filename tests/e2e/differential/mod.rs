@@ -55,11 +55,28 @@ struct Finding {
 
 /// The number of the function that has a place. Those of the runtime count as one, before the program's.
 fn function_of(text: &str, place: &str) -> usize {
-    if place.starts_with("src/runtime.rs") {
-        return 0;
-    }
-    let line = place.rsplit(':').next().unwrap().parse().unwrap();
-    text.lines().take(line).filter(|line| line.contains("fn ")).count()
+    text.lines().take(line_of(place)).filter(|line| line.contains("fn ")).count()
+}
+
+/// 0 for a place in the runtime.
+fn line_of(place: &str) -> usize {
+    if place.starts_with("src/runtime.rs") { 0 } else { place.rsplit(':').next().unwrap().parse().unwrap() }
+}
+
+/// Whether a finding is on a call of a closure variable that is written around a place.
+fn calls_closure_around(text: &str, finding: &Finding, place: &str) -> bool {
+    let lines: Vec<_> = text.lines().collect();
+    let indentation = |line: &str| line.len() - line.trim_start().len();
+    let mut depth = usize::MAX;
+    let mut around = lines[..line_of(place)].iter().rev().filter(|line| {
+        let outer = indentation(line) < depth;
+        depth = depth.min(indentation(line));
+        outer
+    });
+    around.any(|line| {
+        let name = line.trim().strip_prefix("let ").and_then(|it| it.strip_suffix(" = || {"));
+        name.is_some_and(|name| finding.message.contains(&format!("`{name}()`")))
+    })
 }
 
 /// A fault that only follows another never panics, and is reported all the same.
@@ -72,6 +89,7 @@ fn disagreement(text: &str, panics: &Places, findings: &[Finding]) -> Option<Str
         // A report on a call stands for every way in which that call fails. Callees come first in the text.
         finding.places.contains(place)
             || functions.len() > 1 && functions.last() > Some(&function_of(text, place))
+            || calls_closure_around(text, finding, place)
     };
     let is_missed = |place: &&String| !findings.iter().any(|finding| covers(finding, place));
     let missed: Vec<_> = panics.iter().filter(is_missed).collect();
