@@ -19,6 +19,16 @@ pub struct Model {
     pub binding: Binding,
 }
 
+impl Model {
+    pub(crate) fn can_fail(&self, call: &CallBinding) -> bool {
+        call.operation.is_some_and(|operation| !self.protocol.failures(operation).is_empty())
+    }
+
+    fn fallible_triggers(&self) -> impl Iterator<Item = &Trigger> {
+        self.binding.calls.iter().filter(|call| self.can_fail(call)).map(|call| &call.trigger)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ModelId(u16);
 
@@ -195,17 +205,23 @@ impl Catalog {
             .get_or_init(|| operations.any(|it| model.protocol.has_lasting_effect(it)))
     }
 
-    /// The names of the calls that can fail in the models of the language's own shared pointers.
+    /// The models of the language's own shared pointers.
+    pub(crate) fn pointer_models(&self) -> impl Iterator<Item = &Model> {
+        let types =
+            ["std::rc::Rc", "std::sync::Arc"].into_iter().filter_map(|it| self.type_at(Name::from(it)));
+        types.map(|ty| self.model(ty.model))
+    }
+
+    /// The names of the calls that can fail in those models.
     pub(crate) fn fallible_pointer_calls(&self) -> &[String] {
         self.fallible_pointer_calls.get_or_init(|| {
-            let models = ["std::rc::Rc", "std::sync::Arc"]
-                .into_iter()
-                .filter_map(|path| self.type_at(Name::from(path)));
-            let names = models.map(|ty| self.model(ty.model)).flat_map(|model| {
-                let operations = model.binding.calls.iter().filter_map(|call| call.operation);
-                let fallible = operations.filter(|operation| !model.protocol.failures(*operation).is_empty());
-                fallible.map(|operation| model.protocol.signature().operation(operation).name.clone())
-            });
+            let names =
+                self.pointer_models().flat_map(Model::fallible_triggers).filter_map(
+                    |trigger| match trigger {
+                        Trigger::Method { name, .. } | Trigger::Associated { name, .. } => Some(name.clone()),
+                        _ => None,
+                    },
+                );
             names.collect::<BTreeSet<_>>().into_iter().collect()
         })
     }
@@ -221,13 +237,10 @@ impl Catalog {
     /// The names of the methods that can fail in the models that have an executor, other than `drop`.
     pub(crate) fn forbidden_calls(&self) -> &[String] {
         self.forbidden_calls.get_or_init(|| {
-            let names = self.executors().map(|call| self.model(call.model)).flat_map(|model| {
-                model.binding.calls.iter().filter_map(|call| match (&call.trigger, call.operation?) {
-                    (Trigger::Method { name, .. }, operation) if name != "drop" => {
-                        (!model.protocol.failures(operation).is_empty()).then(|| name.clone())
-                    }
-                    _ => None,
-                })
+            let triggers = self.executors().flat_map(|call| self.model(call.model).fallible_triggers());
+            let names = triggers.filter_map(|trigger| match trigger {
+                Trigger::Method { name, .. } if name != "drop" => Some(name.clone()),
+                _ => None,
             });
             names.collect::<BTreeSet<_>>().into_iter().collect()
         })

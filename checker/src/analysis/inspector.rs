@@ -114,7 +114,7 @@ impl Inspector {
                 .ok()??;
         Some((
             Inspected { function: FunctionText::new(index, function), inspection },
-            program.into_dependencies().1,
+            program.into_dependencies()?.bodies.into(),
         ))
     }
 }

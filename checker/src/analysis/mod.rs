@@ -3,10 +3,8 @@
 mod findings;
 mod incremental;
 mod inspector;
-mod lexicon;
 mod relevance;
 mod summary;
-mod vocabulary;
 mod workspace;
 
 use std::path::{Path, PathBuf};
@@ -27,7 +25,7 @@ pub use inspector::{Inspected, Inspector};
 use crate::catalog::Catalog;
 use crate::discover::{self, Loader, Unsaved};
 use crate::program::ForeignNames;
-use vocabulary::Vocabulary;
+use relevance::Vocabulary;
 use workspace::{Selection, Workspace};
 
 /// The stack of a thread that parses and interprets. Only what is used of it takes memory.

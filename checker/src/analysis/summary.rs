@@ -124,7 +124,8 @@ impl Workspace {
             let violations = self.report(function).into_iter().flat_map(|report| &report.violations);
             // One call gets one report: the first that is its own doing.
             let mut reported = FxHashSet::default();
-            let own = violations.filter(|it| !self.repeats_a_cause(function, it) && reported.insert(it.chain.first()));
+            let own = violations
+                .filter(|it| !self.repeats_a_cause(function, it) && reported.insert(it.chain.first()));
             found.extend(own.filter_map(|violation| Some((function, finding(&self.index, violation)?))));
         }
         for (function, finding) in &mut found {

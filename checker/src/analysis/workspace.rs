@@ -14,7 +14,7 @@ use crate::discover::{Layout, Loader, Package, Versions};
 use crate::interpret;
 use crate::items::Slot;
 use crate::lower::ParseError;
-use crate::program::{FileId, ForeignNames, FunctionId, Index, ItemId, Program, Reads};
+use crate::program::{Dependencies, FileId, ForeignNames, FunctionId, Index, ItemId, Program, Reads};
 use crate::report::Violation;
 use crate::source::Source;
 
@@ -43,8 +43,7 @@ pub(super) struct Checked {
     pub violations: Vec<Violation>,
     pub modelled_calls: usize,
     pub ending: Ending,
-    reads: Reads,
-    bodies: Box<[FunctionId]>,
+    dependencies: Option<Box<Dependencies>>,
 }
 
 pub(super) enum Ending {
@@ -163,10 +162,11 @@ impl Workspace {
         for (id, state) in (0..).map(FileId).zip(&mut self.files) {
             if change.everything || state.files_read.contains(&file) || reads_changed(&state.reads) {
                 let before = state.reports.len();
+                let stands = |it: &Dependencies| {
+                    !reads_changed(&it.reads) && !it.bodies.iter().any(|it| changed.contains(it))
+                };
                 state.reports.retain(|_, report| {
-                    !change.everything
-                        && !reads_changed(&report.reads)
-                        && !report.bodies.iter().any(|body| changed.contains(body))
+                    !change.everything && report.dependencies.as_deref().is_some_and(stands)
                 });
                 touched.extend((state.reports.len() < before).then_some(id));
             }
@@ -200,6 +200,7 @@ impl Workspace {
 
     /// Leaves out the functions that cannot have a finding. It is for a workspace that no edit will change.
     pub fn narrow(&mut self, candidates: &[String]) {
+        Arc::make_mut(&mut self.index).is_final = true;
         if self.index.outlines.iter().map(|outline| outline.source.text().len()).sum::<usize>() > SMALL_BYTES
         {
             self.relevant = Some(relevance::relevant(&self.index, &self.catalog, candidates));
@@ -233,8 +234,10 @@ impl Workspace {
                 Some((function, report)) => {
                     let file_of = |function: &FunctionId| self.index.tree.mount(function.0.mount).file;
                     let state = &mut self.files[file_of(&function).0 as usize];
-                    state.reads.extend(&report.reads);
-                    state.files_read.extend(report.bodies.iter().map(file_of));
+                    if let Some(dependencies) = &report.dependencies {
+                        state.reads.extend(&dependencies.reads);
+                        state.files_read.extend(dependencies.bodies.iter().map(file_of));
+                    }
                     state.has_violations |= !report.violations.is_empty();
                     state.reports.insert(function, report);
                 }
@@ -258,13 +261,11 @@ impl Workspace {
                 (Default::default(), Ending::Panicked(message.unwrap_or("no message").to_owned()))
             }
         };
-        let (reads, bodies) = program.into_dependencies();
         Checked {
             violations: report.violations,
             modelled_calls: report.modelled_calls,
             ending,
-            reads,
-            bodies: bodies.into(),
+            dependencies: program.into_dependencies(),
         }
     }
 }

@@ -7,7 +7,7 @@ use dpi_engine::signature::Access;
 
 use super::Interpreter;
 use super::context::Frame;
-use super::effort::Need;
+use super::effort::{Callee, Need};
 use super::executor::Executor;
 use super::inline::complete;
 use super::place::Located;
@@ -117,8 +117,8 @@ impl Interpreter<'_> {
             .frames
             .iter()
             .filter(|frame| frame.function == closure.function && frame.body == closure.body);
-        let available =
-            running.count() < MOST_RECURSION && (self.frame().own || self.effort.affords(Need::Essential));
+        let available = running.count() < MOST_RECURSION
+            && (self.frame().own || self.effort.affords(Need::Essential, Callee::InOwnCrate));
         let Some(code) = self.program.code(closure.function).filter(|_| available) else {
             self.expose_place(&mut state, at);
             return self.call_unknown(state, 0, arguments, Ty::Unknown);

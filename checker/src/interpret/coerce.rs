@@ -12,7 +12,7 @@ use crate::program::Ty;
 
 impl Interpreter<'_> {
     pub(super) fn coerce(&mut self, state: &mut State, value: Value, ty: &Ty) -> Value {
-        if let (Ty::Reference(mutability, target), Some(location)) = (ty, self.referent(state, &value)) {
+        if let (Ty::Reference(mutability, target), Some(location)) = (ty, self.referent(&value)) {
             return self.coerce_reference(state, location, *mutability, target);
         }
         match value {

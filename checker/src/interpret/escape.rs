@@ -203,7 +203,7 @@ impl Interpreter<'_> {
     /// Gives a place to unknown code that may take it by value, by reference or by exclusive reference.
     pub(super) fn expose_place(&mut self, state: &mut State, at: &Located) {
         let value = self.read(state, &at.location);
-        if let Some(target) = self.referent(state, &value) {
+        if let Some(target) = self.referent(&value) {
             let exclusive =
                 self.reference_kind(&value) == Some(Mutability::Exclusive) && at.access != Access::Shared;
             let at = Located {

@@ -48,6 +48,7 @@ impl Interpreter<'_> {
             && let Some(call) = catalog.executors().find(|call| call.model == object.ty.model)
         {
             self.executor = Executor::Settled;
+            // The presumed entry is no call of the user's, which a report or a hover would show.
             let action = std::mem::replace(&mut self.here.action, Action::Adaptor);
             self.enter_attribute(state, call);
             (self.executor, self.here.action) = (Executor::Presumed, action);

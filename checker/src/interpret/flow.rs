@@ -2,9 +2,10 @@
 
 use super::Interpreter;
 use super::context::{Action, Frame, Here, Spot};
+use super::locals::Locals;
 use super::loops::Pass;
 use super::pattern::Matches;
-use super::state::{Locals, Paths, State};
+use super::state::{Paths, State};
 use super::symbol::hash_of;
 use super::value::Value;
 use crate::cfg::Cfg;
@@ -20,6 +21,8 @@ pub(super) struct Run<'b> {
     /// The paths that wait at each block.
     pub pending: BTreeMap<BlockId, Vec<State>>,
     pub exits: Paths,
+    /// Empty, and kept for its allocation.
+    spare: Vec<State>,
 }
 
 impl Run<'_> {
@@ -43,7 +46,12 @@ impl Interpreter<'_> {
         }
         let body = &code.bodies[body.0 as usize];
         body.parameters.iter().for_each(|parameter| self.observe_variable(&state, *parameter));
-        let mut run = Run { body, pending: BTreeMap::from([(BlockId(0), vec![state])]), exits: Vec::new() };
+        let mut run = Run {
+            body,
+            pending: BTreeMap::from([(BlockId(0), vec![state])]),
+            exits: Vec::new(),
+            spare: Vec::new(),
+        };
         stacker::maybe_grow(256 << 10, 4 << 20, || {
             self.run_blocks(&mut run, BlockId(0), BlockId(body.blocks.len() as u32), None)
         });
@@ -95,11 +103,12 @@ impl Interpreter<'_> {
         self.moment = hash_of((self.frame().seed, id));
         let arrived = run.pending.remove(&id).unwrap_or_default();
         let mut states = self.merge(arrived);
-        let mut before = Vec::new();
+        let mut before = std::mem::take(&mut run.spare);
         for (index, statement) in block.statements.iter().enumerate() {
             let spare = std::mem::replace(&mut before, states);
             states = self.run_statement(&mut before, spare, id, index, statement);
         }
+        run.spare = before;
         let mut sides = Matches::default();
         for state in states {
             self.arrive(id, block.statements.len(), run.body.span, false);

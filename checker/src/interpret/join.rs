@@ -4,6 +4,8 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::Interpreter;
 use super::cluster::Cluster;
 use super::doubt::Weight;
@@ -43,9 +45,9 @@ impl Interpreter<'_> {
         if idle && most_similar == 1 {
             return states.into_iter().reduce(|joined, next| self.join(&joined, &next)).into_iter().collect();
         }
-        let mut kept: Vec<State> = Vec::new();
+        let mut kept: Vec<State> = Vec::with_capacity(states.len().min(most));
         for state in states {
-            let mut distances = Vec::with_capacity(kept.len());
+            let mut distances = SmallVec::<[u32; MOST_PATHS]>::new();
             for other in &kept {
                 distances.push(self.distance(other, &state));
                 if distances.last() == Some(&0) {
@@ -289,20 +291,31 @@ fn mergeable(ours: &Cluster, theirs: &Cluster) -> bool {
 fn heap_differences<'s>(
     left: &'s State,
     right: &'s State,
-) -> Vec<(Symbol, Option<&'s Value>, Option<&'s Value>)> {
-    if left.heap.is(&right.heap) {
-        return Vec::new();
-    }
-    let ours = left.heap.iter().map(|(symbol, value)| (*symbol, Some(value), right.written(*symbol)));
-    let theirs = right.heap.iter().filter(|(symbol, _)| left.written(*symbol).is_none());
+) -> impl Iterator<Item = (Symbol, Option<&'s Value>, Option<&'s Value>)> {
+    // Paths that forked share what was written before, in the same order.
+    let same = match left.heap.is(&right.heap) {
+        true => left.heap.len(),
+        false => left.heap.iter().zip(right.heap.iter()).take_while(|(ours, theirs)| ours == theirs).count(),
+    };
+    let (left, right) = (&left.heap[same..], &right.heap[same..]);
+    let find = |heap: &'s [(Symbol, Value)], symbol| heap.iter().find(|it| it.0 == symbol).map(|it| &it.1);
+    let ours = left.iter().map(move |(symbol, value)| (*symbol, Some(value), find(right, *symbol)));
+    let theirs = right.iter().filter(move |(symbol, _)| find(left, *symbol).is_none());
     ours.chain(theirs.map(|(symbol, value)| (*symbol, None, Some(value))))
         .filter(|(_, ours, theirs)| ours != theirs)
-        .collect()
 }
 
 fn common<T: Clone + PartialEq>(left: &Table<T>, right: &Table<T>) -> Table<T> {
     if left.is(right) {
         return left.clone();
     }
-    left.iter().filter(|item| right.contains(item)).cloned().collect()
+    let same = left.iter().zip(right.iter()).take_while(|(ours, theirs)| ours == theirs).count();
+    if same == left.len() {
+        return left.clone();
+    }
+    left[..same]
+        .iter()
+        .chain(left[same..].iter().filter(|item| right[same..].contains(item)))
+        .cloned()
+        .collect()
 }

@@ -161,7 +161,9 @@ fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Clus
     let among = |cluster: &Cluster, others: &[&Cluster]| others.iter().any(|other| other.is_same(cluster));
     let untouched = |cluster: &Cluster| {
         // The temporaries of the loop's condition are still alive, so the cluster may have more members than it had.
-        let origins = || before.iter().filter(|it| it.members.iter().all(|it| cluster.member(it.object.symbol).is_some()));
+        let origins = || {
+            before.iter().filter(|it| it.members.iter().all(|it| cluster.member(it.object.symbol).is_some()))
+        };
         match origins().map(|it| it.members.len()).max() {
             Some(size) if size < cluster.members.len() => {
                 origins().any(|origin| origin.members.len() == size && among(origin, after))

@@ -163,7 +163,7 @@ impl Interpreter<'_> {
         };
         let (at, ty) = match view.cloned() {
             Some(reference) => {
-                let location = self.referent(state, &reference)?;
+                let location = self.referent(&reference)?;
                 let value = self.read(state, &location);
                 (Located { location, access: Access::Exclusive }, self.type_of(state, &value))
             }

@@ -15,6 +15,7 @@ mod duplicate;
 mod effort;
 mod escape;
 mod executor;
+mod expression;
 mod facts;
 mod failure;
 mod flow;
@@ -23,6 +24,7 @@ mod inline;
 mod insight;
 mod join;
 mod language;
+mod locals;
 mod loops;
 mod memo;
 mod message;
@@ -153,7 +155,7 @@ impl<'a> Interpreter<'a> {
             program,
             catalog,
             root,
-            symbols: Symbols::default(),
+            symbols: Symbols::new(),
             links: Links::default(),
             effort: Effort::new(statements.sum(), purpose),
             executor: Executor::Settled,
@@ -208,7 +210,7 @@ impl<'a> Interpreter<'a> {
         };
         // Attributes act before the body, from a frame without locals.
         self.frames.push(frame.clone());
-        let mut state = State { cfgs, frames: vec![state::Locals::default()], ..State::default() };
+        let mut state = State { cfgs, frames: vec![locals::Locals::default()], ..State::default() };
         self.enter_attributes(&mut state);
         self.run_frame(state, frame, locals);
         self.run_detached_closures();

@@ -368,7 +368,7 @@ impl<'a> Interpreter<'a> {
         let paths = self.call_modelled(std::mem::take(state), &calls, vec![at.reborrow(), index], ty);
         let element = self.collapse(state, paths);
         let location =
-            self.referent(state, &element).unwrap_or_else(|| Location::heap(self.fresh_symbol(Ty::Unknown)));
+            self.referent(&element).unwrap_or_else(|| Location::heap(self.fresh_symbol(Ty::Unknown)));
         Some(Located { location, access: at.access.min(dpi_engine::signature::Access::Exclusive) })
     }
 }

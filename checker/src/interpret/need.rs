@@ -122,7 +122,7 @@ impl Interpreter<'_> {
     fn overlap(&mut self, state: &State, arguments: &[Value]) -> bool {
         let mut targets: Vec<Location> = Vec::new();
         for argument in arguments.iter().filter(|_| arguments.len() > 1) {
-            let mut target = self.referent(state, argument);
+            let mut target = self.referent(argument);
             let value = target.as_ref().map_or_else(|| argument.clone(), |target| self.read(state, target));
             let ty = self.type_of(state, &value);
             if let Some(symbol) = value.symbol() {

@@ -209,12 +209,12 @@ impl Interpreter<'_> {
         let arguments = std::iter::once(at.borrow(Mutability::Shared)).chain(index).collect();
         let paths = self.call_function(std::mem::take(state), function, substitution, arguments);
         let target = self.collapse(state, paths);
-        let target = self.referent(state, &target)?;
+        let target = self.referent(&target)?;
         Some(at.through(target, Mutability::Exclusive))
     }
 
     /// Where a reference points.
-    pub(super) fn referent(&mut self, _state: &State, reference: &Value) -> Option<Location> {
+    pub(super) fn referent(&mut self, reference: &Value) -> Option<Location> {
         match reference {
             Value::Reference(target, _) => Some(Location::clone(target)),
             Value::Unknown(symbol) if matches!(self.symbols.ty(*symbol), Ty::Reference(..)) => {
@@ -239,7 +239,7 @@ impl Interpreter<'_> {
     pub(super) fn peel(&mut self, state: &State, value: &Value) -> Value {
         let mut value = value.clone();
         for _ in 0..MOST_DEREFS {
-            let Some(target) = self.referent(state, &value) else { break };
+            let Some(target) = self.referent(&value) else { break };
             value = self.read(state, &target);
         }
         value
@@ -357,7 +357,7 @@ impl Interpreter<'_> {
         let allocated = |(symbol, _): &&(Symbol, Value)| {
             matches!(self.symbols.root(*symbol), Origin::Fresh(_) | Origin::Result { .. })
         };
-        let excess = state.heap.len().saturating_sub(MOST_WRITTEN);
+        let Some(excess @ 1..) = state.heap.len().checked_sub(MOST_WRITTEN) else { return };
         let oldest: Vec<Symbol> =
             state.heap.iter().filter(allocated).take(excess).map(|(symbol, _)| *symbol).collect();
         for symbol in oldest {

@@ -283,7 +283,7 @@ impl<'a> Interpreter<'a> {
             }
             Shape::Shared(inner) | Shape::Exclusive(inner) => {
                 let target =
-                    self.referent(state, &value).map(|target| self.read(state, &target)).unwrap_or_default();
+                    self.referent(&value).map(|target| self.read(state, &target)).unwrap_or_default();
                 let ty = self.type_of(state, &target);
                 invocation.projected = Some(target.symbol().unwrap_or_else(|| self.fresh_symbol(ty.clone())));
                 if let Shape::Generic(name) = &**inner {

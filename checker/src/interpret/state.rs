@@ -2,15 +2,13 @@
 
 use std::rc::Rc;
 
-use smallvec::SmallVec;
-
 use super::cluster::Cluster;
 use super::facts::Fact;
 use super::failure::FailureId;
+use super::locals::Locals;
 use super::symbol::Symbol;
 use super::value::Value;
 use crate::cfg::Cfg;
-use crate::ir::Local;
 
 #[derive(Clone, Default)]
 pub(super) struct State {
@@ -73,12 +71,20 @@ impl State {
     }
 }
 
+const SPARE_BYTES: usize = 192;
+
 /// A vector that paths share until one of them writes. An empty one allocates nothing.
 #[derive(Clone)]
 pub(super) struct Table<T>(Option<Rc<Vec<T>>>);
 
 impl<T: Clone> Table<T> {
     pub fn edit(&mut self) -> &mut Vec<T> {
+        if self.0.as_ref().is_none_or(|items| Rc::strong_count(items) > 1) {
+            // A plain copy would be full, and have to move at the next push.
+            let mut items = Vec::with_capacity(self.len() + (SPARE_BYTES / size_of::<T>()).max(1));
+            items.extend_from_slice(self);
+            self.0 = Some(Rc::new(items));
+        }
         Rc::make_mut(self.0.get_or_insert_default())
     }
 
@@ -106,80 +112,5 @@ impl<T> FromIterator<T> for Table<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let items = Vec::from_iter(items);
         Self((!items.is_empty()).then(|| Rc::new(items)))
-    }
-}
-
-type Page = Rc<Vec<(Local, Value)>>;
-
-/// The filled locals of one call. They are paged, so that a write in a long function copies few of them.
-#[derive(Clone, Default)]
-pub(super) struct Locals {
-    pub activation: u32,
-    pages: Table<(u32, Page)>,
-}
-
-const PAGE: u32 = 256;
-
-impl Locals {
-    pub fn new(activation: u32) -> Self {
-        Self { activation, pages: Table::default() }
-    }
-
-    pub fn get(&self, local: Local) -> Option<&Value> {
-        let page = &self.pages[self.pages.binary_search_by_key(&(local.0 / PAGE), |page| page.0).ok()?].1;
-        Some(&page[page.binary_search_by_key(&local, |slot| slot.0).ok()?].1)
-    }
-
-    pub fn replace(&mut self, local: Local, value: Value) -> Value {
-        if matches!(value, Value::Empty) && self.get(local).is_none() {
-            return Value::Empty;
-        }
-        let pages = self.pages.edit();
-        let number = local.0 / PAGE;
-        let index = pages.binary_search_by_key(&number, |page| page.0).unwrap_or_else(|index| {
-            pages.insert(index, (number, Page::default()));
-            index
-        });
-        let page = Rc::make_mut(&mut pages[index].1);
-        match (page.binary_search_by_key(&local, |slot| slot.0), value) {
-            (Ok(slot), Value::Empty) => page.remove(slot).1,
-            (Ok(slot), value) => std::mem::replace(&mut page[slot].1, value),
-            (Err(slot), value) => {
-                page.insert(slot, (local, value));
-                Value::Empty
-            }
-        }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &(Local, Value)> {
-        self.pages.iter().flat_map(|(_, page)| page.iter())
-    }
-
-    /// The locals whose values differ, with both values.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> SmallVec<[(Local, &'a Value, &'a Value); 8]> {
-        let mut found = SmallVec::new();
-        if self.pages.is(&other.pages) {
-            return found;
-        }
-        for (local, value) in self.unshared(other) {
-            let theirs = other.get(*local).unwrap_or(&Value::Empty);
-            if value != theirs {
-                found.push((*local, value, theirs));
-            }
-        }
-        let missing = other.unshared(self).filter(|(local, _)| self.get(*local).is_none());
-        found.extend(missing.map(|(local, value)| (*local, &Value::Empty, value)));
-        found
-    }
-
-    fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a (Local, Value)> {
-        let shared = |number: u32, page: &Page| {
-            let index = other.pages.binary_search_by_key(&number, |page| page.0);
-            index.is_ok_and(|index| Rc::ptr_eq(page, &other.pages[index].1))
-        };
-        self.pages
-            .iter()
-            .filter(move |(number, page)| !shared(*number, page))
-            .flat_map(|(_, page)| page.iter())
     }
 }

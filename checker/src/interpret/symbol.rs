@@ -80,7 +80,6 @@ struct Entry {
     volatile: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Symbols {
     entries: Vec<Entry>,
     index: FxHashMap<Origin, Symbol>,
@@ -93,13 +92,22 @@ pub(super) fn hash_of(value: impl Hash) -> u64 {
 }
 
 impl Symbols {
+    /// With room for what most functions need.
+    pub fn new() -> Self {
+        Self {
+            entries: Vec::with_capacity(112),
+            index: FxHashMap::with_capacity_and_hasher(112, FxBuildHasher),
+        }
+    }
+
     /// The symbol of an origin. A type is a static property, so a better one replaces a worse one.
     pub fn intern(&mut self, origin: Origin, ty: Ty) -> Symbol {
-        if let Some(&symbol) = self.index.get(&origin) {
+        let next = Symbol(self.entries.len() as u32);
+        let symbol = *self.index.entry(origin).or_insert(next);
+        if symbol != next {
             self.refine(symbol, &ty);
             return symbol;
         }
-        let symbol = Symbol(self.entries.len() as u32);
         let echo = match origin {
             Origin::Result { call, .. } | Origin::Echo(call) | Origin::Computed(call) => call,
             Origin::Field(parent, step) => hash_of((1, self.echo(parent), step)),
@@ -112,7 +120,6 @@ impl Symbols {
         let volatile = matches!(origin, Origin::Content(_) | Origin::Volatile(_) | Origin::Echo(_))
             || origin.parent().is_some_and(|parent| self.is_volatile(parent));
         self.entries.push(Entry { origin, ty, cargo: OnceCell::new(), echo, volatile });
-        self.index.insert(origin, symbol);
         symbol
     }
 

@@ -29,7 +29,9 @@ impl Interpreter<'_> {
             (Reverse(*severity), failure.certainty == Certainty::Hazard, chain.len())
         });
         let mut seen = FxHashSet::default();
-        found.retain(|(_, _, chain)| seen.insert([chain.first(), chain.last()].map(|end| end.map(|it| self.site(*it)))));
+        found.retain(|(_, _, chain)| {
+            seen.insert([chain.first(), chain.last()].map(|end| end.map(|it| self.site(*it))))
+        });
         found.iter().map(|(severity, failure, chain)| self.describe(failure, chain, *severity)).collect()
     }
 

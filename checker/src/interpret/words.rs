@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::ir::Name;
+use crate::ir::{Name, intern};
 
 macro_rules! words {
     ($($field:ident = $text:literal,)*) => {
@@ -48,6 +48,8 @@ words! {
     debug_trait = "std::fmt::Debug",
     iterator_trait = "std::iter::Iterator",
     item = "Item",
+    start = "start",
+    end = "end",
 }
 
 /// The name of a tuple's field, or of a list's element.
@@ -55,6 +57,6 @@ pub(super) fn position(index: usize) -> Name {
     match index {
         0 => WORDS.first,
         1 => WORDS.second,
-        _ => Name::from(&index.to_string()),
+        _ => intern(&index.to_string()),
     }
 }

@@ -3,10 +3,13 @@
 //! Lowering knows syntax and the edition, and no types. So the IR says where each value's life ends,
 //! and leaves to the interpreter whether a use moves or copies, and where a deref or a borrow is implied.
 
+mod name;
 mod walk;
 mod written;
 
-pub use written::{Bound, Literal, Mutability, Name, Path, Pattern, Segment, Span, WrittenType};
+pub use name::Name;
+pub(crate) use name::intern;
+pub use written::{Bound, Literal, Mutability, Path, Pattern, Segment, Span, WrittenType};
 
 use crate::cfg::Cfg;
 

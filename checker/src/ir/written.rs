@@ -1,7 +1,6 @@
 //! Paths, types and patterns as they are written, before any name is resolved.
 
-/// An interned identifier, without `r#`. Its order is that of its text.
-pub type Name = ustr::Ustr;
+use super::Name;
 
 /// A range of bytes, counted from the start of the enclosing item so that edits elsewhere keep it valid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memchr3};
 
-use crate::ir::Name;
+use crate::ir::{Name, intern};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token<'a> {
@@ -58,7 +58,7 @@ fn is_word_byte(byte: u8) -> bool {
 }
 
 pub(super) fn name(word: &str) -> Name {
-    Name::from(word.strip_prefix("r#").unwrap_or(word))
+    intern(word.strip_prefix("r#").unwrap_or(word))
 }
 
 /// The identifier that holds the byte at an offset.

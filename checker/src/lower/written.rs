@@ -9,14 +9,14 @@ use syn::parse::ParseStream;
 use syn::{GenericArgument, PathArguments, Token, Type, TypeParamBound};
 
 use crate::cfg::Cfg;
-use crate::ir::{Bound, Literal, Mutability, Name, Path, Segment, WrittenType};
+use crate::ir::{Bound, Literal, Mutability, Name, Path, Segment, WrittenType, intern};
 
 /// The deepest type, pattern or condition that is kept.
 pub const MAX_DEPTH: usize = 48;
 
 pub fn name(ident: &syn::Ident) -> Name {
     let text = ident.to_string();
-    Name::from(text.strip_prefix("r#").unwrap_or(&text))
+    intern(text.strip_prefix("r#").unwrap_or(&text))
 }
 
 /// By convention, such a name is a type, a variant or a constant, and no variable or function.
@@ -27,7 +27,7 @@ pub(super) fn is_capitalised(name: Name) -> bool {
 pub fn member(member: &syn::Member) -> Name {
     match member {
         syn::Member::Named(ident) => name(ident),
-        syn::Member::Unnamed(index) => Name::from(&index.index.to_string()),
+        syn::Member::Unnamed(index) => intern(&index.index.to_string()),
     }
 }
 
@@ -80,6 +80,13 @@ pub fn bound(path: &syn::Path) -> Bound {
     Depth(0).bound(path)
 }
 
+/// `collect` would make room for four, and most of these lists have one element and are kept.
+fn exactly<T>(length: usize, items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut list = Vec::with_capacity(length);
+    list.extend(items);
+    list
+}
+
 #[derive(Clone, Copy)]
 struct Depth(usize);
 
@@ -102,7 +109,9 @@ impl Depth {
             Type::Path(path) => WrittenType::Path(inner.path(path.qself.as_ref(), &path.path)),
             Type::Ptr(pointer) => WrittenType::RawPointer(boxed(&pointer.elem)),
             Type::Reference(to) => WrittenType::Reference(mutability(to.mutability), boxed(&to.elem)),
-            Type::Tuple(tuple) => WrittenType::Tuple(tuple.elems.iter().map(|ty| inner.ty(ty)).collect()),
+            Type::Tuple(tuple) => {
+                WrittenType::Tuple(exactly(tuple.elems.len(), tuple.elems.iter().map(|ty| inner.ty(ty))))
+            }
             _ => WrittenType::Unknown,
         }
     }
@@ -129,7 +138,7 @@ impl Depth {
             qualifier: qualifier.map(|qualifier| Box::new(self.ty(&qualifier.ty))),
             // syn keeps the `::` of `<T>::name` as a leading one.
             global: path.leading_colon.is_some() && qualifier.is_none_or(|qualifier| qualifier.position > 0),
-            segments: path.segments.iter().map(segment).collect(),
+            segments: exactly(path.segments.len(), path.segments.iter().map(segment)),
         }
     }
 
@@ -139,7 +148,7 @@ impl Depth {
             GenericArgument::Const(_) => Some(WrittenType::Unknown),
             _ => None,
         };
-        list.args.iter().filter_map(argument).collect()
+        exactly(list.args.len(), list.args.iter().filter_map(argument))
     }
 
     fn bounds<'a>(self, bounds: impl IntoIterator<Item = &'a TypeParamBound>) -> Vec<Bound> {

@@ -78,7 +78,9 @@ impl Program {
 
     /// The function's text, which its spans index.
     pub fn source(&self, function: FunctionId) -> &str {
-        self.bodies.borrow_mut().entry(function).or_default();
+        if !self.index.is_final {
+            self.bodies.borrow_mut().entry(function).or_default();
+        }
         self.index.outline(function.0.mount).text(self.index.item(function.0))
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::Name;
+use crate::ir::{Name, intern};
 use crate::items::GLOB;
 
 const PRIMITIVES: [&str; 17] = [
@@ -85,7 +85,7 @@ impl ForeignNames {
     }
 
     pub(super) fn child(&self, module: Name, name: Name) -> Name {
-        self.known_child(module, name).unwrap_or_else(|| Name::from(&[&module, "::", &name].concat()))
+        self.known_child(module, name).unwrap_or_else(|| intern(&[&module, "::", &name].concat()))
     }
 
     pub(super) fn is_crate(&self, name: Name) -> bool {
@@ -114,5 +114,5 @@ pub(super) fn last_segment(path: Name) -> &'static str {
 pub(super) fn split_member(path: Name) -> Option<(Name, Name)> {
     let (owner, member) = path.as_str().rsplit_once("::")?;
     let capitalised = owner.rsplit(':').next()?.starts_with(char::is_uppercase);
-    capitalised.then(|| (owner.into(), member.into()))
+    capitalised.then(|| (intern(owner), intern(member)))
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::foreign::last_segment;
 use super::memo::Query;
 use super::{ItemId, Key, Program, Trait, TraitBound, TraitId, Ty};
-use crate::ir::Name;
+use crate::ir::{Name, intern};
 use crate::items::syntax::Form;
 use crate::items::{ANY_HEAD, Kind, SLICE_HEAD, TUPLE_HEAD};
 
@@ -85,7 +85,7 @@ impl Program {
     /// `None` for a type that only blanket `impl`s can be for.
     pub(super) fn head(&self, ty: &Ty) -> Option<Head> {
         let of_item = |id| Head { word: self.index.item(id).name, owner: Some(id) };
-        let of_word = |word: &str| Head { word: word.into(), owner: None };
+        let of_word = |word: &str| Head { word: intern(word), owner: None };
         Some(match ty {
             Ty::Adt(adt, _) => of_item(adt.0),
             Ty::Foreign(path, _) => of_word(last_segment(*path)),

@@ -22,6 +22,8 @@ pub(crate) struct Index {
     pub tree: Arc<Tree>,
     /// For each file.
     pub outlines: Vec<Arc<Outline>>,
+    /// No edit will follow, so nothing notes what it reads.
+    pub is_final: bool,
     postings: Arc<Postings>,
     pub(super) foreign: Arc<ForeignNames>,
     pub(super) memo: Arc<Memo>,
@@ -54,6 +56,7 @@ impl Index {
         Index {
             tree: Arc::new(tree),
             outlines,
+            is_final: false,
             postings: Arc::new(postings),
             foreign,
             memo,

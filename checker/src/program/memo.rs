@@ -52,7 +52,8 @@ struct Answer {
 
 pub(super) struct Tracked<T> {
     value: T,
-    reads: Reads,
+    /// `None` if it read nothing, as is always so in a snapshot that no edit will follow.
+    reads: Option<Box<Reads>>,
 }
 
 /// A place for an answer that is lent out, and that no cycle can involve.
@@ -71,7 +72,7 @@ pub(super) struct CrateMemo {
     contents: Kept<u8>,
 }
 
-type Shard = RwLock<FxHashMap<Query, Box<Tracked<Answer>>>>;
+type Shard = RwLock<FxHashMap<Query, Tracked<Answer>>>;
 
 pub(super) struct Memo {
     shards: [Shard; 32],
@@ -96,7 +97,7 @@ impl Memo {
 /// One view's queries in progress, and what it has read.
 #[derive(Default)]
 pub(super) struct Trail {
-    reads: RefCell<Reads>,
+    reads: RefCell<Option<Box<Reads>>>,
     innermost: Cell<Option<Query>>,
     met_cycle: Cell<bool>,
     /// Within the outermost query: those in progress, and the answers that met a cycle.
@@ -104,8 +105,8 @@ pub(super) struct Trail {
 }
 
 impl Trail {
-    pub fn reads(&self) -> Reads {
-        *self.reads.borrow()
+    pub fn into_reads(self) -> Option<Box<Reads>> {
+        self.reads.into_inner()
     }
 
     fn track<T>(&self, compute: impl FnOnce() -> T) -> Tracked<T> {
@@ -115,7 +116,9 @@ impl Trail {
     }
 
     fn open<'a, T>(&self, tracked: &'a Tracked<T>) -> &'a T {
-        self.reads.borrow_mut().extend(&tracked.reads);
+        if let Some(reads) = &tracked.reads {
+            self.reads.borrow_mut().get_or_insert_default().extend(reads);
+        }
         &tracked.value
     }
 
@@ -128,7 +131,9 @@ impl Trail {
 
 impl Program {
     pub(super) fn note(&self, key: Key) {
-        self.trail.reads.borrow_mut().insert(key);
+        if !self.index.is_final {
+            self.trail.reads.borrow_mut().get_or_insert_default().insert(key);
+        }
     }
 
     /// `None` if the query is already in progress.
@@ -169,7 +174,7 @@ impl Program {
             provisional.insert(query, Some(tracked));
         } else {
             provisional.remove(&query);
-            shard.write().unwrap_or_else(PoisonError::into_inner).insert(query, Box::new(tracked));
+            shard.write().unwrap_or_else(PoisonError::into_inner).insert(query, tracked);
         }
         if outer.is_none() {
             provisional.clear();

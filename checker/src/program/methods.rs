@@ -11,7 +11,7 @@ use super::ty::entry;
 use super::types::{Omitted, Viewpoint, bounded};
 use super::{FunctionId, ItemId, Program, Substitution, Trait, TraitBound, TraitId, Ty};
 use crate::cfg::Cfg;
-use crate::ir::Name;
+use crate::ir::{Name, intern};
 use crate::items::Kind;
 use crate::items::syntax::{Form, Syntax};
 
@@ -169,7 +169,7 @@ impl Program {
             let arguments = arguments.iter().map(|argument| argument.substitute(&substitution)).collect();
             substitution = self.arguments(of.0, arguments, Omitted::Inferred);
         }
-        substitution.push(("Self".into(), ty.clone()));
+        substitution.push((intern("Self"), ty.clone()));
         (member.id, substitution)
     }
 
@@ -186,7 +186,7 @@ impl Program {
             let member =
                 self.members_named(id.0, name).next().filter(|_| of.is_none_or(|of| of == bound.target))?;
             let mut substitution = self.arguments(id.0, bound.arguments, Omitted::Inferred);
-            substitution.push(("Self".into(), ty.clone()));
+            substitution.push((intern("Self"), ty.clone()));
             Some((member, substitution))
         })
     }

@@ -138,16 +138,32 @@ pub struct Program {
     bodies: RefCell<FxHashMap<FunctionId, Option<bodies::Lowered>>>,
 }
 
+/// What a [`Program`]'s answers rest on.
+pub(crate) struct Dependencies {
+    pub reads: Reads,
+    /// The functions whose text was read.
+    pub bodies: Box<[FunctionId]>,
+}
+
 impl Program {
     pub(crate) fn new(index: Arc<Index>, root: FunctionId) -> Program {
         Program { index, root, trail: memo::Trail::default(), bodies: RefCell::default() }
     }
 
-    /// What the answers so far rest on: declarations, and the functions whose bodies were read.
-    pub(crate) fn into_dependencies(self) -> (Reads, Vec<FunctionId>) {
+    /// `None` in a snapshot that no edit will follow.
+    pub(crate) fn into_dependencies(self) -> Option<Box<Dependencies>> {
+        if self.index.is_final {
+            return None;
+        }
         let mut bodies = self.bodies.into_inner();
         bodies.entry(self.root).or_default();
-        (self.trail.reads(), bodies.into_keys().collect())
+        let reads = *self.trail.into_reads().unwrap_or_default();
+        Some(Box::new(Dependencies { reads, bodies: bodies.into_keys().collect() }))
+    }
+
+    /// Whether a function is in the crate of the one being checked.
+    pub fn is_of_own_crate(&self, function: FunctionId) -> bool {
+        self.index.crate_id(function.0) == self.index.crate_id(self.root.0)
     }
 
     pub fn static_name(&self, id: StaticId) -> Name {

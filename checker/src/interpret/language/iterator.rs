@@ -63,7 +63,7 @@ impl Interpreter<'_> {
         if !matches!(Known::of(&ty), Some(Known::Option | Known::Result)) {
             return self.call_on_first(state, WORDS.into_iter, vec![source]);
         }
-        let place = self.referent(&state, &source).zip(self.reference_kind(&source));
+        let place = self.referent(&source).zip(self.reference_kind(&source));
         let variant = if Known::of(&ty) == Some(Known::Option) { WORDS.some } else { WORDS.ok };
         let item = |payload: Value| {
             place.as_ref().map_or(payload, |(place, mutability)| {

@@ -83,7 +83,7 @@ impl Interpreter<'_> {
 
     /// The place that one argument of `swap` stands for, given the other.
     fn swapped(&mut self, state: &mut State, reference: &Value, other: &Value) -> Option<Location> {
-        let (place, other) = (Located::owned(self.referent(state, reference)?), self.peel(state, other));
+        let (place, other) = (Located::owned(self.referent(reference)?), self.peel(state, other));
         let incoming = self.type_of(state, &other);
         Some(self.past_guard(state, place, &incoming).location)
     }
@@ -102,7 +102,7 @@ impl Interpreter<'_> {
 
     /// Puts a value, or else the default one, where a reference points, and gives what was there.
     fn exchange(&mut self, state: &mut State, reference: &Value, new: Option<Value>) -> Option<Value> {
-        let mut place = Located::owned(self.referent(state, reference)?);
+        let mut place = Located::owned(self.referent(reference)?);
         let incoming = new.as_ref().map(|new| self.type_of(state, new)).unwrap_or_default();
         place = self.past_guard(state, place, &incoming);
         let place = place.location;

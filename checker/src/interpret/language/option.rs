@@ -380,7 +380,7 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn clone_referent(&mut self, state: &mut State, reference: Value) -> Value {
-        match self.referent(state, &reference) {
+        match self.referent(&reference) {
             Some(place) => self.clone_of(state, &Located::owned(place), 0),
             None => self.fresh(Ty::Unknown),
         }

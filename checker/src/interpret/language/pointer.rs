@@ -152,7 +152,7 @@ impl Interpreter<'_> {
         let value = match (Known::of(ty)?, name.as_str()) {
             (Known::Undropped, "into_inner") => content?,
             (Known::Undropped, "drop" | "take") => {
-                let (place, content) = (self.referent(state, &first)?, content?);
+                let (place, content) = (self.referent(&first)?, content?);
                 self.write(state, &place, Value::Empty);
                 if name != WORDS.drop {
                     return Some(std::mem::take(state).with(content));

@@ -100,7 +100,8 @@ impl Interpreter<'_> {
             let counted = self.counted;
             can_end |= !ended.is_empty();
             for (state, _) in ended.iter_mut().filter(|_| !counted && !continuing.is_empty()) {
-                let weight = if round == 0 || consumer != Consumer::Collect { Weight::Weak } else { Weight::Count };
+                let weight =
+                    if round == 0 || consumer != Consumer::Collect { Weight::Weak } else { Weight::Count };
                 state.doubt_turns(identity, round as u8, weight);
             }
             going = self.merge_paths(continuing);

@@ -80,7 +80,7 @@ fn fresh(source: Arc<Source>, foreign: &Arc<ForeignNames>) -> Arc<Index> {
 fn ask(index: &Arc<Index>, query: &str) -> (String, Reads) {
     let from = FunctionId(index.children(ItemId::root(MountId(0)), "asker".into()).next().unwrap());
     let program = Program::new(index.clone(), from);
-    (answer(&program, from, query), program.into_dependencies().0)
+    (answer(&program, from, query), program.into_dependencies().unwrap().reads)
 }
 
 /// `DPI_TEST_SEEDS` makes it longer.

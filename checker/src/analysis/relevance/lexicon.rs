@@ -115,8 +115,8 @@ impl<'a> Lexicon<'a> {
     }
 
     /// The words that some texts use, in order of their numbers. `Self` stands for `owner`.
-    pub fn mentions(&self, texts: &[&str], owner: Option<WordId>) -> Vec<WordId> {
-        let mut words = Vec::new();
+    pub fn mentions(&self, texts: &[&str], owner: Option<WordId>) -> SmallVec<[WordId; 16]> {
+        let mut words = SmallVec::new();
         for text in texts {
             let mut previous = "";
             items::each_word(text, |at, word| {

@@ -15,6 +15,8 @@ const LOOP: &str = "for";
 pub(super) struct Senses {
     /// It is a type or a function of these models.
     pub names: Models,
+    /// It is a type whose objects reference another, as a guard does.
+    pub holders: Models,
     /// It is a call that can fail.
     pub calls: Models,
     /// The same, but only in a function that also has one of the model's names.
@@ -23,13 +25,17 @@ pub(super) struct Senses {
 
 /// The senses of words, for the models that a workspace can be using.
 #[derive(Default)]
-pub(super) struct Vocabulary {
-    pub words: Vec<(String, Form, Senses)>,
+pub(in crate::analysis) struct Vocabulary {
+    pub(super) words: Vec<(String, Form, Senses)>,
     /// The models in which a drop can fail, and those in which indexing can. No word stands for either.
     pub dropped: Models,
     pub indexed: Models,
     /// The models whose state is the process's or the thread's.
     pub global: Models,
+    /// The models that have guards.
+    pub guarded: Models,
+    /// The models of the language's own shared pointers.
+    pub pointers: Models,
 }
 
 fn paths(model: &Model) -> impl Iterator<Item = &str> {
@@ -86,6 +92,11 @@ impl Vocabulary {
                 vocabulary.words.truncate(before);
                 continue;
             }
+            if catalog.pointer_models().any(|it| std::ptr::eq(it, model)) {
+                vocabulary.pointers |= bit;
+            } else {
+                vocabulary.add_holders(model, bit);
+            }
             model.binding.calls.iter().for_each(|call| vocabulary.add_call(model, call, bit));
             if model
                 .binding
@@ -99,9 +110,23 @@ impl Vocabulary {
         vocabulary
     }
 
+    fn add_holders(&mut self, model: &Model, bit: Models) {
+        let signature = model.protocol.signature();
+        let holders = model.binding.types.iter().filter(|ty| {
+            ty.kind == TypeKind::Object
+                && ty.class.is_some_and(|class| !signature.class(class).references.is_empty())
+        });
+        for ty in holders {
+            let senses = Senses { holders: bit, ..Senses::default() };
+            self.words
+                .extend(ty.paths.iter().map(|path| (last_segment(path).to_owned(), Form::Plain, senses)));
+            self.guarded |= if ty.deref.is_some() { bit } else { 0 };
+        }
+    }
+
     fn add_call(&mut self, model: &Model, call: &CallBinding, bit: Models) {
         // Leaving a scope can fail too.
-        if !can_fail(model, call) && call.scope.is_none() && !makes_fallible_iterator(model, &call.result) {
+        if !model.can_fail(call) && call.scope.is_none() && !makes_fallible_iterator(model, &call.result) {
             return;
         }
         let calls = Senses { calls: bit, ..Senses::default() };
@@ -139,15 +164,11 @@ impl Vocabulary {
     }
 }
 
-fn can_fail(model: &Model, call: &CallBinding) -> bool {
-    call.operation.is_some_and(|operation| !model.protocol.failures(operation).is_empty())
-}
-
 /// An iterator's `next` is called by any number of other names.
 fn makes_fallible_iterator(model: &Model, result: &Shape) -> bool {
     let Shape::Object { ty, .. } = result else { return false };
     model.binding.calls.iter().any(|call| {
         matches!(&call.trigger, Trigger::Method { owner, name } if owner == ty && name == "next")
-            && can_fail(model, call)
+            && model.can_fail(call)
     })
 }
