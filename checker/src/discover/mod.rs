@@ -133,6 +133,7 @@ impl Layout {
                 edition: target.edition,
                 dependencies: dependencies.clone(),
                 open: package.is_broken,
+                auxiliary: target.auxiliary,
                 stray: false,
                 host: None,
             })

@@ -41,6 +41,7 @@ pub(crate) struct Package {
 pub(super) struct Target {
     pub root: PathBuf,
     pub edition: Edition,
+    pub auxiliary: bool,
 }
 
 #[derive(Debug)]
@@ -112,7 +113,7 @@ impl Reader<'_> {
     fn target(&self, path: impl AsRef<Path>, entry: Option<&Value>, default: Edition) -> Option<Target> {
         let edition = entry.and_then(|entry| edition(entry.get("edition")?)).unwrap_or(default);
         let root = normalise(&self.folder.join(path));
-        root.exists().then_some(Target { root, edition })
+        root.exists().then_some(Target { root, edition, auxiliary: false })
     }
 
     fn library(&self, edition: Edition) -> Option<Target> {
@@ -122,6 +123,7 @@ impl Reader<'_> {
     fn other_targets(&self, edition: Edition) -> Vec<Target> {
         let mut targets = Vec::new();
         for (kind, switch, folder) in TARGET_KINDS {
+            let earlier = targets.len();
             for entry in self.own.list(&[kind]) {
                 let text = |key| entry.get(key).and_then(Value::as_str);
                 let named = text("name")
@@ -142,6 +144,7 @@ impl Reader<'_> {
                     self.target(if is_file { path } else { path.join("main.rs") }, None, edition)
                 }));
             }
+            targets[earlier..].iter_mut().for_each(|target| target.auxiliary = kind != "bin");
         }
         targets.extend(self.target(
             self.own.text(&["package", "build"]).unwrap_or("build.rs"),

@@ -11,12 +11,12 @@ use super::failure::{Attempt, Certainty};
 use super::naming::Holding;
 use super::operation::{is_fatal, kind_of};
 use super::state::State;
-use super::symbol::Origin;
+use super::symbol::{Origin, Symbol};
 use super::words::WORDS;
 use crate::binding::TypeKind;
 use crate::report::{Cause, Site};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Blame {
     /// The failing call's first object, in the checked function's words.
     pub subject: Option<String>,
@@ -29,7 +29,9 @@ pub(super) struct Blame {
 }
 
 /// An object of ours without which the call would not fail.
+#[derive(Clone)]
 pub(super) struct Holder {
+    pub symbol: Symbol,
     /// The way to it from a variable; `None` for a temporary.
     pub name: Option<String>,
     pub class: String,
@@ -49,6 +51,7 @@ impl Holder {
 }
 
 /// The call from which on the failure was certain.
+#[derive(Clone)]
 pub(super) struct Turn {
     pub link: LinkId,
     pub operation: OperationId,
@@ -75,7 +78,9 @@ impl Interpreter<'_> {
                 Certainty::Certain => kinds
                     .any(|other| other.is_none() || is_fatal(kind) && other.is_some_and(|it| !is_fatal(it))),
                 Certainty::Hazard => prediction.hazard.is_none(),
-                Certainty::Endless => kinds.any(|other| other.is_some_and(|it| !is_fatal(it))),
+                Certainty::Endless | Certainty::Joined(_) => {
+                    kinds.any(|other| other.is_some_and(|it| !is_fatal(it)))
+                }
             }
         };
         let mut situation = cluster.situation.clone();
@@ -117,6 +122,7 @@ impl Interpreter<'_> {
         let symbol = member.object.symbol;
         let Holding { name, until, cause } = self.holding(state, symbol);
         Holder {
+            symbol,
             name,
             class: self.catalog.type_binding(member.object.ty).name.clone(),
             created: member.created,

@@ -20,10 +20,9 @@ impl Interpreter<'_> {
                 self.here.spot.name.end = length.map_or(whole.end, |length| whole.start + length as u32);
                 let resolved = self.resolve(&state, path);
                 let last = path.segments.last().map_or(WORDS.first, |segment| segment.name);
-                self.note_spawn(last, &arguments);
-                let paths = self.call_resolved(state, resolved, hash_of(path), arguments);
-                self.spawning_finite = false;
-                paths
+                self.spawning(state, last, arguments, |this, state, arguments| {
+                    this.call_resolved(state, resolved, hash_of(path), arguments)
+                })
             }
             Callee::Value(place) => {
                 let at = self.locate(&mut state, place, Mutability::Shared);

@@ -7,14 +7,14 @@ use dpi_engine::signature::Access;
 
 use super::Interpreter;
 use super::context::Frame;
-use super::effort::{Callee, Need};
+use super::effort::Need;
 use super::executor::Executor;
 use super::inline::complete;
 use super::place::Located;
 use super::state::{Paths, State};
 use super::value::{Closure, Kind, Location, Pending, Value};
 use super::words::position;
-use crate::ir::{BodyId, BodyKind, Capture, CaptureMode, Mutability, Name};
+use crate::ir::{BodyId, BodyKind, Capture, CaptureMode, Mutability};
 use crate::program::{Declaration, Substitution, Ty};
 
 /// How often one closure may be in progress at once.
@@ -117,8 +117,8 @@ impl Interpreter<'_> {
             .frames
             .iter()
             .filter(|frame| frame.function == closure.function && frame.body == closure.body);
-        let available = running.count() < MOST_RECURSION
-            && (self.frame().own || self.effort.affords(Need::Essential, Callee::InOwnCrate));
+        let available =
+            running.count() < MOST_RECURSION && (self.frame().own || self.effort.affords(Need::Essential));
         let Some(code) = self.program.code(closure.function).filter(|_| available) else {
             self.expose_place(&mut state, at);
             return self.call_unknown(state, 0, arguments, Ty::Unknown);
@@ -221,30 +221,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Notes whether a call hands its arguments to a task that has no loop of its own, and so will drop them.
-    pub(super) fn note_spawn(&mut self, name: Name, arguments: &[Value]) {
-        if let Some(task) =
-            arguments.last().filter(|_| name.starts_with("spawn")).and_then(|it| self.written(it))
-        {
-            task.has_executor = true;
-        }
-        let finite = |value: &Value| {
-            let text = match value.kind() {
-                Some(Kind::Closure(closure)) => {
-                    let span = self
-                        .program
-                        .code(closure.function)
-                        .map(|code| code.bodies[closure.body.0 as usize].span);
-                    self.text(closure.function, span.unwrap_or_default())
-                }
-                Some(Kind::Future(pending)) => match **pending {
-                    Pending::Function(function, ..) => self.program.source(function),
-                    _ => return false,
-                },
-                _ => return false,
-            };
-            !super::mentions(text, "loop") && !super::mentions(text, "while")
-        };
-        self.spawning_finite = name.starts_with("spawn") && arguments.last().is_some_and(finite);
+    /// Notes that a closure or async block is spawned.
+    pub(super) fn note_executor(&mut self, work: &Value) {
+        self.written(work).into_iter().for_each(|written| written.has_executor = true);
     }
 }

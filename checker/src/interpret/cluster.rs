@@ -100,6 +100,10 @@ impl Cluster {
         self.identities().eq(other.identities())
     }
 
+    pub fn has_members_of(&self, other: &Self) -> bool {
+        other.members.iter().all(|member| self.member(member.object.symbol).is_some())
+    }
+
     /// Whether both say the same of the same objects.
     pub fn is_same(&self, other: &Self) -> bool {
         self.same_members(other) && self.situation == other.situation && self.shared == other.shared
@@ -264,7 +268,7 @@ impl Interpreter<'_> {
     /// Lets others have some members, each with an access.
     pub(super) fn share(&mut self, state: &mut State, mut cluster: Cluster, given: &[(Member, Access)]) {
         cluster.shared = true;
-        cluster.open_ended |= !self.spawning_finite;
+        cluster.open_ended |= !self.tasks.spawning_finite;
         for (member, access) in given.iter().rev().filter(|(_, access)| *access != Access::Shared) {
             let object = self.catalog.type_binding(member.object.ty).kind == TypeKind::Object;
             if *access == Access::Owned && object {
@@ -281,6 +285,13 @@ impl Interpreter<'_> {
             cluster.situation = self.catalog.protocol(cluster.model).interfere(&cluster.situation, lent);
         }
         self.restore(state, cluster);
+    }
+
+    /// Lets others act on every object, though they own none of ours.
+    pub(super) fn share_all(&mut self, state: &mut State) {
+        for cluster in std::mem::take(&mut state.clusters).iter() {
+            self.restore(state, Cluster { shared: true, ..cluster.clone() });
+        }
     }
 
     /// Whether the cluster is what would be assumed without it.

@@ -26,12 +26,12 @@ pub(super) enum Need {
 }
 
 /// What the checked function is for, which says how much its optional calls are worth.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) enum Purpose {
     /// There are many, and running one shows its faults.
     Test,
     Ordinary,
-    /// There are few, and they put a program's objects together. That is done in their own crate.
+    /// There are few, and they put a program's objects together.
     Entry,
 }
 
@@ -52,10 +52,11 @@ impl Purpose {
 }
 
 pub(super) struct Effort {
+    purpose: Purpose,
     steps: u64,
     limit: u64,
-    /// The steps spent for each purpose, under each need.
-    spent: [[u64; Need::Essential as usize + 1]; Purpose::Entry as usize + 1],
+    /// The steps spent under each need.
+    spent: [u64; Need::Essential as usize + 1],
     /// The steps spent inside calls that have returned.
     returned: u64,
     calls: Calls,
@@ -69,28 +70,6 @@ struct Calls {
     helpful_depth: usize,
     /// The least among them.
     need: Need,
-    purpose: Purpose,
-}
-
-impl Calls {
-    fn and(self, need: Need, callee: Callee) -> Self {
-        Self {
-            depth: self.depth + 1,
-            helpful_depth: self.helpful_depth + usize::from(need == Need::Helpful),
-            need: self.need.min(need),
-            purpose: match (self.purpose, callee) {
-                (Purpose::Entry, Callee::Elsewhere) => Purpose::Ordinary,
-                (purpose, _) => purpose,
-            },
-        }
-    }
-}
-
-/// Where a call leads.
-#[derive(Clone, Copy)]
-pub(super) enum Callee {
-    InOwnCrate,
-    Elsewhere,
 }
 
 /// The effort when a call began.
@@ -103,13 +82,13 @@ pub(super) struct Entered {
 impl Effort {
     pub fn new(statements: usize, purpose: Purpose) -> Self {
         let limit = BASE_STEPS + STEPS_PER_STATEMENT * statements as u64;
-        let calls = Calls { depth: 0, helpful_depth: 0, need: Need::Essential, purpose };
-        Self { steps: 0, limit, spent: Default::default(), returned: 0, calls, hit_limit: false }
+        let calls = Calls { depth: 0, helpful_depth: 0, need: Need::Essential };
+        Self { purpose, steps: 0, limit, spent: Default::default(), returned: 0, calls, hit_limit: false }
     }
 
     pub fn step(&mut self) {
         self.steps += 1;
-        self.spent[self.calls.purpose as usize][self.calls.need as usize] += 1;
+        self.spent[self.calls.need as usize] += 1;
         self.hit_limit |= self.is_spent();
     }
 
@@ -120,7 +99,7 @@ impl Effort {
     /// Paths are merged more eagerly from here on.
     pub fn is_strained(&self) -> bool {
         self.steps > self.limit / 32
-            || !self.has_left(self.calls, 1)
+            || !self.has_left(self.calls.need, 1)
             || self.calls.depth > 0 && self.returned > DEPTHS[0].0
     }
 
@@ -128,24 +107,25 @@ impl Effort {
         self.steps > self.limit
     }
 
-    fn has_left(&self, Calls { purpose, need, .. }: Calls, allowances: u64) -> bool {
-        self.spent[purpose as usize][need as usize] < allowances * purpose.allowance(need)
+    fn has_left(&self, need: Need, allowances: u64) -> bool {
+        self.spent[need as usize] < allowances * self.purpose.allowance(need)
     }
 
-    pub fn affords(&mut self, need: Need, callee: Callee) -> bool {
+    pub fn affords(&mut self, need: Need) -> bool {
         let available =
             DEPTHS.iter().any(|(steps, depth)| self.returned < *steps && self.calls.depth < *depth);
-        let calls = self.calls.and(need, callee);
-        self.hit_limit |= calls.need == Need::Essential && !available;
+        let least = need.min(self.calls.need);
+        self.hit_limit |= least == Need::Essential && !available;
         // What is essential to an optional call shares that call's allowance, and may overdraw it.
         available
-            && self.has_left(calls, if need == Need::Essential { 2 } else { 1 })
+            && self.has_left(least, if need == Need::Essential { 2 } else { 1 })
             && (need != Need::Helpful || self.calls.helpful_depth < HELPFUL_DEPTH)
     }
 
-    pub fn enter(&mut self, need: Need, callee: Callee) -> Entered {
+    pub fn enter(&mut self, need: Need) -> Entered {
         let calls = self.calls;
-        self.calls = calls.and(need, callee);
+        let helpful_depth = calls.helpful_depth + usize::from(need == Need::Helpful);
+        self.calls = Calls { depth: calls.depth + 1, helpful_depth, need: calls.need.min(need) };
         Entered { calls, steps: self.steps, returned: self.returned }
     }
 

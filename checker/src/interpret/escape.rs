@@ -148,6 +148,7 @@ impl Interpreter<'_> {
         }
         let reach = self.survey(state, values);
         self.give_up(state, &reach);
+        self.lose_tasks_within(&reach);
         for symbol in &reach.memory {
             if self.symbols.is_volatile(*symbol) && self.access_to(&reach, *symbol) > Some(Access::Shared) {
                 self.overwrite(state, &Location::heap(*symbol));

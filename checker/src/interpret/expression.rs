@@ -33,13 +33,10 @@ impl Interpreter<'_> {
                 self.here.spot.name = *name_span;
                 let arguments = self.operands(state, arguments);
                 let generics: Vec<Ty> = generics.iter().map(|written| self.written_type(written)).collect();
-                return Evaluated::Paths(self.call_method(
-                    std::mem::take(state),
-                    at,
-                    *name,
-                    &generics,
-                    arguments,
-                ));
+                let call = |this: &mut Self, state, arguments| {
+                    this.call_method(state, at, *name, &generics, arguments)
+                };
+                return Evaluated::Paths(self.spawning(std::mem::take(state), *name, arguments, call));
             }
             Expression::Await { future, company } => {
                 let future = self.operand(state, *future);

@@ -36,6 +36,8 @@ pub(super) enum Certainty {
     Hazard,
     /// It decides a loop, which it can never end.
     Endless,
+    /// It waits for a task whose loop the call at this place can never end.
+    Joined(Site),
 }
 
 /// What becomes of an `Err` or a `None`, from best to worst.
@@ -50,6 +52,7 @@ pub(super) enum Fate {
     Unwrapped(Option<(Site, Name)>),
 }
 
+#[derive(Clone)]
 pub(super) struct Failure {
     pub link: LinkId,
     pub model: ModelId,
@@ -59,7 +62,7 @@ pub(super) struct Failure {
     pub doubt: Option<Weight>,
     pub fate: Fate,
     /// Its handler made a decision that we could not follow, such as on the kind of error.
-    discerned: bool,
+    pub discerned: bool,
     /// A panic would be caught.
     pub caught: bool,
     /// It rests on the executor that asynchronous code is taken to run under.

@@ -44,6 +44,10 @@ impl Interpreter<'_> {
             let Some(inner) = pointer.then(|| self.deref(&mut state, &at)).flatten() else { break };
             at = inner;
         }
+        let handle = self.read(&state, &at.location);
+        if !self.join_task(&state, &handle) {
+            return Vec::new();
+        }
         self.expose_place(&mut state, &at);
         let value = self.fresh(result);
         state.with(value)
@@ -107,9 +111,7 @@ impl Interpreter<'_> {
         if company == Company::Alone {
             return self.wait(state, future);
         }
-        for cluster in std::mem::take(&mut state.clusters).iter() {
-            self.restore(&mut state, super::cluster::Cluster { shared: true, ..cluster.clone() });
-        }
+        self.share_all(&mut state);
         if company == Company::Racing {
             return self.tolerating(|this| this.wait(state, future));
         }

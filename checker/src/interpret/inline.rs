@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Interpreter;
 use super::context::Frame;
-use super::effort::{Callee, Need};
+use super::effort::Need;
 use super::facts::Tag;
 use super::language::Known;
 use super::need::Prospect;
@@ -75,8 +75,6 @@ impl Interpreter<'_> {
             reach: &reach,
         };
         let (need, harmless_key) = self.need(&state, &prospect);
-        let callee =
-            if self.program.is_of_own_crate(function) { Callee::InOwnCrate } else { Callee::Elsewhere };
         let available = need != Need::None
             && self
                 .frames
@@ -86,7 +84,7 @@ impl Interpreter<'_> {
                 .count()
                 < MOST_RECURSION
             && self.can_build(&state, &declaration.cfg)
-            && self.effort.affords(need, callee);
+            && self.effort.affords(need);
         let code = available.then(|| self.program.code(function)).flatten();
         let Some(code) = code
             .filter(|code| code.bodies.first().is_some_and(|body| body.parameters.len() == arguments.len()))
@@ -116,7 +114,7 @@ impl Interpreter<'_> {
         if self.frame().own {
             self.excursion = seed;
         }
-        let entered = self.effort.enter(need, callee);
+        let entered = self.effort.enter(need);
         let mut paths = self.run_frame(state, frame, locals);
         self.effort.leave(entered);
         self.excursion = excursion;

@@ -161,9 +161,7 @@ fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Clus
     let among = |cluster: &Cluster, others: &[&Cluster]| others.iter().any(|other| other.is_same(cluster));
     let untouched = |cluster: &Cluster| {
         // The temporaries of the loop's condition are still alive, so the cluster may have more members than it had.
-        let origins = || {
-            before.iter().filter(|it| it.members.iter().all(|it| cluster.member(it.object.symbol).is_some()))
-        };
+        let origins = || before.iter().filter(|it| cluster.has_members_of(it));
         match origins().map(|it| it.members.len()).max() {
             Some(size) if size < cluster.members.len() => {
                 origins().any(|origin| origin.members.len() == size && among(origin, after))
@@ -171,12 +169,18 @@ fn weigh_turns(run: &mut Run, identity: u64, before: &[&Cluster], after: &[&Clus
             _ => among(cluster, before) && among(cluster, after),
         }
     };
+    // A cluster may look the same after a turn only because a larger one has shrunk to it.
+    let may_have_shrunk = |cluster: &Cluster| {
+        let mut larger =
+            before.iter().filter(|it| it.members.len() > cluster.members.len() && it.has_members_of(cluster));
+        larger.any(|it| !among(it, after))
+    };
     let exits = run.exits.iter_mut().map(|(state, _)| state);
     for state in run.pending.values_mut().flatten().chain(exits) {
         if state.clusters.iter().any(|cluster| cluster.doubts.concern(identity)) {
             let clusters = state.clusters.edit().iter_mut();
             for cluster in clusters {
-                if untouched(cluster) {
+                if untouched(cluster) && !may_have_shrunk(cluster) {
                     cluster.doubts.dismiss(identity);
                 } else if !cluster.held && before.iter().any(|other| other.same_members(cluster)) {
                     cluster.doubts.deepen(identity);

@@ -35,6 +35,9 @@ impl Interpreter<'_> {
             };
             related.push(Related { site: sites[index], message, until: None });
         }
+        if let Certainty::Joined(site) = failure.certainty {
+            related.push(Related { site, message: "the loop waits here".to_owned(), until: None });
+        }
         match failure.fate {
             Fate::Unwrapped(Some((site, method))) => {
                 related.push(Related { site, message: format!("`{method}` panics here"), until: None })
@@ -115,6 +118,9 @@ impl Interpreter<'_> {
         let reason = match (holder, holder.and_then(|holder| holder.hold.as_ref())) {
             _ if failure.certainty == Certainty::Endless => {
                 return format!("{who} is still alive, so the loop never sees the end");
+            }
+            _ if matches!(failure.certainty, Certainty::Joined(_)) => {
+                return format!("{who} is still alive, so the loop that it waits for never sees the end");
             }
             (_, Some((verb, target))) if direct => format!("{who} still {verb} `{target}`"),
             (_, Some((verb, target))) => format!("it calls `{call}` on `{target}`, which {who} still {verb}"),

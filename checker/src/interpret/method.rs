@@ -50,7 +50,6 @@ impl Interpreter<'_> {
         generics: &[Ty],
         arguments: Vec<Value>,
     ) -> Paths {
-        self.note_spawn(name, &arguments);
         if name == "catch_unwind" {
             self.note_caught(&state, &[at.borrow(Mutability::Shared)]);
         }
@@ -64,8 +63,13 @@ impl Interpreter<'_> {
             trail: Vec::new(),
         };
         let failures = self.failures.len();
-        let paths = loop {
+        loop {
             call.value = self.read(&state, &call.at.location);
+            if name != WORDS.join && name != WORDS.await_ {
+                self.lose_task(&call.value);
+            } else if !self.join_task(&state, &call.value) {
+                break Vec::new();
+            }
             let indirect =
                 matches!(call.value, Value::Alias(..)) || self.reference_kind(&call.value).is_some();
             call.ty = if indirect { Ty::Unknown } else { self.type_of(&state, &call.value) };
@@ -82,9 +86,7 @@ impl Interpreter<'_> {
                     break self.unknown_method(state, call);
                 }
             }
-        };
-        self.spawning_finite = false;
-        paths
+        }
     }
 
     /// `None`, with the state untouched, if the type at this step has no such method.

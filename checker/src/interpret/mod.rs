@@ -39,6 +39,7 @@ mod shape;
 mod state;
 mod statement;
 mod symbol;
+mod task;
 mod types;
 mod value;
 mod verdict;
@@ -108,8 +109,7 @@ struct Interpreter<'a> {
     tolerance: u32,
     /// A panic here is caught.
     caught: bool,
-    /// What is given away now goes to a task that is seen to end.
-    spawning_finite: bool,
+    tasks: task::Tasks,
 
     failures: Vec<failure::Failure>,
     waits: Vec<failure::Wait>,
@@ -144,7 +144,7 @@ impl<'a> Interpreter<'a> {
         let declaration = program.declaration(root);
         let purpose = match declaration.name.as_str() {
             _ if declaration.has_attribute("test") => Purpose::Test,
-            "main" => Purpose::Entry,
+            "main" if !program.is_auxiliary(root) => Purpose::Entry,
             _ => Purpose::Ordinary,
         };
         let span = declaration.name_span;
@@ -167,7 +167,7 @@ impl<'a> Interpreter<'a> {
             counted: false,
             tolerance: 0,
             caught: false,
-            spawning_finite: false,
+            tasks: task::Tasks::default(),
             failures: Vec::new(),
             waits: Vec::new(),
             survived: FxHashSet::default(),

@@ -77,6 +77,7 @@ impl Interpreter<'_> {
         let certain = if avoidable || failure.presumed { Severity::Warning } else { Severity::Error };
         match (failure.certainty, failure.fate) {
             (Certainty::Endless, _) => Some(Severity::Error),
+            (Certainty::Joined(_), _) => Some(certain),
             (Certainty::Hazard, _) => Some(Severity::Warning),
             (Certainty::Certain, _) if is_fatal(kind) => Some(certain),
             (Certainty::Certain, Fate::Unwrapped(_)) => Some(certain),

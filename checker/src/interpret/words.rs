@@ -31,6 +31,7 @@ words! {
     into_iter = "into_iter",
     next = "next",
     await_ = "await",
+    join = "join",
     len = "len",
     new = "new",
     boolean = "bool",

@@ -161,9 +161,9 @@ impl Program {
         Some(Box::new(Dependencies { reads, bodies: bodies.into_keys().collect() }))
     }
 
-    /// Whether a function is in the crate of the one being checked.
-    pub fn is_of_own_crate(&self, function: FunctionId) -> bool {
-        self.index.crate_id(function.0) == self.index.crate_id(self.root.0)
+    /// Whether a function is in an example, a benchmark or an integration test.
+    pub fn is_auxiliary(&self, function: FunctionId) -> bool {
+        self.index.krate(function.0).auxiliary
     }
 
     pub fn static_name(&self, id: StaticId) -> Name {

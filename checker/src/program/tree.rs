@@ -50,6 +50,8 @@ pub(crate) struct Crate {
     pub dependencies: Arc<FxHashMap<Name, Dependency>>,
     /// No manifest lists its dependencies, so it may use any crate that we know.
     pub open: bool,
+    /// It is an example, a benchmark or an integration test.
+    pub auxiliary: bool,
     /// Its root is a file that no target reaches.
     pub stray: bool,
     /// For a stray file, the crate that `crate::` probably means.
@@ -60,7 +62,15 @@ impl Crate {
     /// That of a file outside any package.
     pub fn lone(root: &Path) -> Crate {
         let (root, dependencies) = (root.to_owned(), Arc::default());
-        Crate { root, edition: Edition::E2021, dependencies, open: true, stray: true, host: None }
+        Crate {
+            root,
+            edition: Edition::E2021,
+            dependencies,
+            open: true,
+            auxiliary: false,
+            stray: true,
+            host: None,
+        }
     }
 }
 

@@ -90,6 +90,7 @@ fn disagreement(text: &str, panics: &Places, findings: &[Finding]) -> Option<Str
         finding.places.contains(place)
             || functions.len() > 1 && functions.last() > Some(&function_of(text, place))
             || calls_closure_around(text, finding, place)
+            || finding.message.starts_with("\"`closure") && functions.last() > Some(&function_of(text, place))
     };
     let is_missed = |place: &&String| !findings.iter().any(|finding| covers(finding, place));
     let missed: Vec<_> = panics.iter().filter(is_missed).collect();

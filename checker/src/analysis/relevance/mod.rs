@@ -78,8 +78,11 @@ pub(super) fn relevant(index: &Index, catalog: &Catalog, candidates: &[String]) 
     let carried = graph.marks(|_, entry| graph.union(&entry.words, |word| word.carries));
     let called = graph.marks(|number, entry| carried[number] & graph.calls(entry, &vocabulary));
     let reached = graph.spread(&called, &signatures, &carried, usize::MAX);
-    let reached = graph.spread_ambient(&vocabulary, reached);
-    let armed = graph.armed(&vocabulary, &called, &reached);
+    let ambient = graph.spread_ambient(&vocabulary, &reached);
+    let reached = graph.marks(|it, _| reached[it] | ambient[it]);
+    // What is done to a static for good is done for all who come after.
+    let lasting = graph.marks(|it, _| (called[it] | ambient[it]) & !vocabulary.guarded);
+    let armed = graph.armed(&vocabulary, &called, &reached, &lasting);
     let numbered = graph.entries.iter().enumerate();
     numbered
         .filter(|&(it, _)| called[it] | reached[it] & armed[it] != 0)
@@ -245,8 +248,8 @@ impl<'a> Graph<'a> {
         marks
     }
 
-    /// Adds what functions reach through statics and globals.
-    fn spread_ambient(&self, vocabulary: &Vocabulary, reached: Marks) -> Marks {
+    /// What functions reach through statics and globals.
+    fn spread_ambient(&self, vocabulary: &Vocabulary, reached: &Marks) -> Marks {
         let mut marks = self.marks(|number, entry| match reached[number] {
             0 => 0,
             models => models & (vocabulary.global | self.union(&entry.words, |word| word.ambient)),
@@ -275,11 +278,11 @@ impl<'a> Graph<'a> {
                 }
             }
         }
-        marks.iter().zip(reached).map(|(ambient, reached)| ambient | reached).collect()
+        marks
     }
 
     /// For each function, the models that it names, or that one of its callees arms.
-    fn armed(&self, vocabulary: &Vocabulary, called: &Marks, reached: &Marks) -> Marks {
+    fn armed(&self, vocabulary: &Vocabulary, called: &Marks, reached: &Marks, lasting: &Marks) -> Marks {
         let guarded = vocabulary.guarded;
         let named =
             self.marks(|_, it| self.union(it.body(), |word| word.senses.names) & !vocabulary.pointers);
@@ -301,7 +304,7 @@ impl<'a> Graph<'a> {
         });
         let holding = self.marks(|it, _| (called[it] | received[it] & reached[it]) & second[it]);
         let entangling = self.spread(&holding, &second, &second, ENTANGLING_DEPTH);
-        let armed = self.of_callees(&self.marks(|it, _| entangling[it] | called[it] & !guarded));
+        let armed = self.of_callees(&self.marks(|it, _| entangling[it] | lasting[it]));
         self.marks(
             |it, entry| {
                 if entry.item.name == "main" { Models::MAX } else { named[it] | received[it] | armed[it] }

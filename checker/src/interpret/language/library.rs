@@ -43,13 +43,11 @@ impl Interpreter<'_> {
             ("std::ptr::eq" | "std::ptr::addr_eq", [left, right]) => {
                 Some(self.same_address(&state, left, right))
             }
-            (
-                "std::process::exit"
-                | "std::process::abort"
-                | "std::panic::resume_unwind"
-                | "std::panic::panic_any",
-                _,
-            ) => return Vec::new(),
+            ("std::process::exit" | "std::process::abort", _) => {
+                self.tasks.has_exited = true;
+                return Vec::new();
+            }
+            ("std::panic::resume_unwind" | "std::panic::panic_any", _) => return Vec::new(),
             ("std::panic::catch_unwind", closure) => {
                 self.note_caught(&state, closure);
                 None
