@@ -1,5 +1,6 @@
 //! The models in force: those built in, and a project's own stores, which replace any of the same name.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -123,11 +124,15 @@ impl Entry {
         self.model.is_some()
     }
 
-    /// The full code of each exception rule, with a sentence on it.
+    /// Each full code of the exception rules, with a sentence on the first rule that has it.
     pub fn exception_rules(&self) -> Vec<(String, String)> {
         let store = self.store();
         let coded = store.rules.iter().filter_map(|rule| Some((&rule.cause.as_ref()?.code, rule)));
-        coded.map(|(code, rule)| (format!("{}/{code}", self.name()), wording::summary(store, rule))).collect()
+        let mut seen = HashSet::new();
+        let firsts = coded.filter(|&(code, _)| seen.insert(code));
+        firsts
+            .map(|(code, rule)| (format!("{}/{code}", self.name()), wording::summary(store, rule)))
+            .collect()
     }
 }
 

@@ -1,5 +1,7 @@
 //! Hover, inlay hints, code actions, settings, and what we add to the protocol.
 
+use std::collections::HashSet;
+
 use serde_json::{Value, json};
 
 use super::{Editor, offset};
@@ -182,7 +184,9 @@ fn a_client_that_shows_rules_gets_links_and_pages() {
     assert_eq!(page["title"], BORROW);
     assert!(page["html"].as_str().unwrap().contains("<svg"), "{page}");
     let rules = editor.request("dpi/rules", json!({}));
-    assert!(rules.as_array().unwrap().iter().any(|rule| rule["code"] == RELOCK), "{rules}");
+    let codes: Vec<_> = rules.as_array().unwrap().iter().map(|rule| rule["code"].as_str().unwrap()).collect();
+    assert!(codes.contains(&RELOCK), "{rules}");
+    assert_eq!(codes.iter().collect::<HashSet<_>>().len(), codes.len(), "a code is listed twice");
     let unknown = editor.call("dpi/rule", json!({"code": "std-mutex/lock-while-hold"}));
     assert_eq!(unknown["error"]["code"], -32602);
     assert!(unknown["error"]["message"].as_str().unwrap().contains(RELOCK), "{unknown}");
