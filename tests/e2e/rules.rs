@@ -140,6 +140,7 @@ fn explain_gives_the_condition_and_the_witness() {
     assert!(text.contains("use std::cell::RefCell;") && text.contains(".borrow_mut();"), "{text}");
     assert_eq!(output(&project, &["explain", "borrow_mut-while-shared"]), text);
     assert!(output(&project, &["explain", "dpi/malformed-allow"]).contains("dpi: allow(CODE)"));
+    assert!(output(&project, &["explain", "unused-allow"]).starts_with("dpi/unused-allow\n"));
 }
 
 #[test]

@@ -15,7 +15,8 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let code = arguments.code.trim();
-    if let Some((code, meaning)) = ALLOW_RULES.iter().find(|(known, _)| *known == code) {
+    let is_named = |known: &str| known == code || known.split_once('/').is_some_and(|(_, rule)| rule == code);
+    if let Some((code, meaning)) = ALLOW_RULES.iter().find(|(known, _)| is_named(known)) {
         terminal::print(format_args!("{code}\n\nThis is reported when {meaning}.\n"))?;
         return Ok(ExitCode::SUCCESS);
     }

@@ -15,6 +15,7 @@ pub struct Arguments {
     /// Show only the rule with this diagnostic code
     #[arg(long)]
     code: Option<String>,
+    /// How to show the rules
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
 }
