@@ -26,6 +26,14 @@ impl Diagnostic {
         self.steps.iter().chain(&self.chain)
     }
 
+    /// For a format that has no place of its own for the help.
+    pub fn message_with_help(&self) -> String {
+        match &self.help {
+            Some(help) => format!("{}\nhelp: {help}", self.message),
+            None => self.message.clone(),
+        }
+    }
+
     /// Whether it makes `dpi check` fail.
     pub fn is_problem(&self) -> bool {
         self.severity > Severity::Hint

@@ -60,10 +60,7 @@ impl<'a> Converter<'a> {
             code: Some(NumberOrString::String(diagnostic.code.clone())),
             code_description: link.and_then(|link| Some(CodeDescription { href: link.parse().ok()? })),
             source: Some("dpi".to_owned()),
-            message: match &diagnostic.help {
-                Some(help) => format!("{}\nhelp: {help}", diagnostic.message),
-                None => diagnostic.message.clone(),
-            },
+            message: diagnostic.message_with_help(),
             related_information: Some(related),
             tags: (!has_rule).then(|| vec![DiagnosticTag::UNNECESSARY]),
             data: None,

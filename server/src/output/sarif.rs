@@ -61,10 +61,6 @@ fn result(report: &Report, diagnostic: &Diagnostic) -> Value {
     let related = diagnostic.related().enumerate().map(|(id, note)| {
         json!({"id": id, "physicalLocation": physical(report, &note.location), "message": message(&note.message)})
     });
-    let text = match &diagnostic.help {
-        Some(help) => format!("{}\nhelp: {help}", diagnostic.message),
-        None => diagnostic.message.clone(),
-    };
     json!({
         "ruleId": diagnostic.code,
         "level": match diagnostic.severity {
@@ -72,7 +68,7 @@ fn result(report: &Report, diagnostic: &Diagnostic) -> Value {
             Severity::Warning => "warning",
             Severity::Hint => "note",
         },
-        "message": message(&text),
+        "message": message(&diagnostic.message_with_help()),
         "locations": [{"physicalLocation": physical(report, &diagnostic.location)}],
         "relatedLocations": Value::from_iter(related),
         "codeFlows": [{"threadFlows": [{"locations": flow(report, diagnostic)}]}],
