@@ -1,4 +1,4 @@
-//! Lowering's tests. `expected.txt` holds functions with their IR; `DPI_BLESS=1` rewrites the IR.
+//! Lowering's tests. `expected.txt` holds functions with their IR; `DPI_UPDATE=1` rewrites the IR.
 
 mod fuzz;
 mod input;
@@ -42,7 +42,7 @@ fn functions_lower_as_expected() {
             previous = printed;
         }
     }
-    if std::env::var_os("DPI_BLESS").is_some() {
+    if std::env::var_os("DPI_UPDATE").is_some() {
         return std::fs::write(source_folder().join("lower/tests/expected.txt"), actual).unwrap();
     }
     actual.lines().zip(expected.lines()).for_each(|(actual, expected)| assert_eq!(actual, expected));
@@ -62,10 +62,10 @@ impl Visit<'_> for Functions {
     }
 }
 
-/// This crate's own source, or the folder that `DPI_CORPUS` names.
+/// This crate's own source, or the folder that `DPI_TEST_SOURCES` names.
 #[test]
 fn real_code_keeps_the_invariants() {
-    let root = std::env::var_os("DPI_CORPUS").map_or_else(source_folder, PathBuf::from);
+    let root = std::env::var_os("DPI_TEST_SOURCES").map_or_else(source_folder, PathBuf::from);
     let mut count = 0;
     let mut faults = Vec::new();
     for entry in ignore::WalkBuilder::new(root).standard_filters(false).build() {
