@@ -1,4 +1,4 @@
-//! From paths to workspaces: the only part of the checker that looks at the disk. It runs nothing.
+//! From paths to workspaces: with `source`, the only part of the checker that looks at the disk. It runs nothing.
 
 mod files;
 mod manifest;

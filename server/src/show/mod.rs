@@ -50,7 +50,7 @@ impl<'a> Selection<'a> {
         self.code.map_or_else(|| model.clone(), |code| format!("{model}/{code}"))
     }
 
-    /// "27 rules, 10 of them failures, mined from Apache Derby 10.14".
+    /// "27 rules, 9 of them for failures, mined from Apache Derby 10.14".
     fn provenance(&self) -> String {
         let (rules, library) = (&self.store.rules, library(self.store));
         match self.code {
