@@ -1,5 +1,6 @@
 //! Merging: one rule for all calls whose roles start and end alike.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::extrapolate::adjust_multiplicities;
@@ -7,15 +8,20 @@ use crate::nested::{NestedGraph, NodeId};
 use crate::rule::{Mapping, Rule};
 
 /// The paper's `MergeAll`.
-pub(crate) fn merge_all(rules: &[Rule]) -> Vec<Rule> {
-    let mut families = Families::<Vec<&Rule>>::default();
+pub(crate) fn merge_all(rules: Vec<Rule>) -> Vec<Rule> {
+    into_families(rules).into_par_iter().map(|family| merge(&Vec::from_iter(&family))).collect()
+}
+
+/// The sets of mergeable rules, in the order in which they are met.
+pub(crate) fn into_families(rules: Vec<Rule>) -> Vec<Vec<Rule>> {
+    let mut families = Families::<Vec<Rule>>::default();
     for rule in rules {
-        match families.find(rule, |family| family[0]) {
+        match families.find(&rule, |family| &family[0]) {
             Some(index) => families.all[index].push(rule),
             None => _ = families.add(rule.merge_key(), vec![rule]),
         }
     }
-    families.all.iter().map(|family| merge(family)).collect()
+    families.all
 }
 
 /// The paper's `Merge`, of one or more rules that end in the same way. It covers each of them, and

@@ -103,7 +103,7 @@ pub fn mine(
         fresh = validate::run_fresh_traces(&mut explorer)?;
     }
     let validating = lap();
-    let mut rules = explorer.repository.rules();
+    let mut rules = explorer.repository.take_rules();
     let mut stages = vec![StageReport { stage: Stage::Exploration, time: exploring, rules: rules.len() }];
 
     explorer.enter(Stage::Extrapolation, rules.len());
@@ -121,11 +121,8 @@ pub fn mine(
 
     explorer.enter(Stage::Merging, rules.len());
     // Even alone a rule is merged, which gives each object one node to belong to.
-    rules = if heuristics.merging {
-        merge_all(&rules)
-    } else {
-        rules.iter().map(|rule| merge(&[rule])).collect()
-    };
+    rules =
+        if heuristics.merging { merge_all(rules) } else { rules.iter().map(|rule| merge(&[rule])).collect() };
     if heuristics.admits_bystanders() {
         rules = admit_bystanders(&rules);
     }

@@ -77,8 +77,13 @@ impl Repository {
         self.families.all.iter().map(|family| family.explored.len()).sum()
     }
 
-    pub fn rules(&self) -> Vec<Rule> {
-        self.families.all.iter().flat_map(|family| family.explored.rules().cloned()).collect()
+    /// Ends learning. Only the examples stay.
+    pub fn take_rules(&mut self) -> Vec<Rule> {
+        self.families
+            .all
+            .iter_mut()
+            .flat_map(|family| std::mem::take(&mut family.explored).into_rules())
+            .collect()
     }
 
     /// The rules of single calls: for each least population of each merged rule, the shortest.

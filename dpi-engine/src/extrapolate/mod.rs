@@ -2,10 +2,11 @@
 
 mod bystanders;
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use self::bystanders::{Fates, admit_bystanders};
-use crate::merge::Families;
+use crate::merge::into_families;
 use crate::nested::{NestedGraph, NodeId, Valuation};
 use crate::rule::{Antichain, Multiplicity, Rule};
 use crate::signature::ClassId;
@@ -62,13 +63,12 @@ pub(crate) fn adjust_multiplicities(rule: &mut Rule) {
 
 /// Drops the rules that others have come to cover.
 pub(crate) fn prune(rules: Vec<Rule>) -> Vec<Rule> {
-    let mut families = Families::<(Rule, Antichain)>::default();
-    for rule in rules {
-        let index = (families.find(&rule, |family| &family.0))
-            .unwrap_or_else(|| families.add(rule.merge_key(), (rule.clone(), Antichain::default())));
-        families.all[index].1.insert(rule);
-    }
-    families.all.iter().flat_map(|family| family.1.rules().cloned()).collect()
+    let pruned = |family: Vec<Rule>| {
+        let mut kept = Antichain::default();
+        family.into_iter().for_each(|rule| _ = kept.insert(rule));
+        kept.into_rules()
+    };
+    into_families(rules).into_par_iter().flat_map_iter(pruned).collect()
 }
 
 /// The graphs of all rules, as evidence of what can be repeated.

@@ -28,8 +28,8 @@ impl Antichain {
         self.rules.len()
     }
 
-    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().map(|(_, rule)| rule)
+    pub fn into_rules(self) -> impl Iterator<Item = Rule> {
+        self.rules.into_iter().map(|(_, rule)| rule)
     }
 }
 
