@@ -26,10 +26,16 @@ pub(crate) enum Start<'a> {
     Known(&'a Heap),
     /// Known, but observed again, to find out whether the library repeats itself.
     Expected(&'a Heap),
-    Unknown,
+    /// It is observed after the first `repeated` steps, which other experiments have taken.
+    Unknown {
+        repeated: usize,
+    },
 }
 
-/// A step of an experiment that was not refused.
+/// A step of an experiment. `None` if it was refused.
+pub(super) type Attempt = Option<Call>;
+
+/// A step that was not refused.
 pub(super) struct Call {
     pub event: Event,
     /// `None` if the call blocks or aborts, so that no trace goes on from it.
@@ -39,22 +45,38 @@ pub(super) struct Call {
 }
 
 impl Experiment<'_> {
+    pub(super) fn repeated_steps(&self) -> &[Step] {
+        match self.start {
+            Start::Unknown { repeated } => &self.steps[..repeated],
+            Start::Known(_) | Start::Expected(_) => &[],
+        }
+    }
+
+    pub(super) fn new_steps(&self) -> &[Step] {
+        &self.steps[self.repeated_steps().len()..]
+    }
+
+    /// The index of the first new step in the request.
+    fn first_new(&self) -> usize {
+        self.prefix.len() + self.repeated_steps().len()
+    }
+
     fn observes_start(&self) -> bool {
-        !self.prefix.is_empty() && !matches!(self.start, Start::Known(_))
+        self.first_new() > 0 && !matches!(self.start, Start::Known(_))
     }
 
     pub(super) fn request(&self) -> Request {
         let prefix = self.prefix.iter().map(|event| &event.step);
-        let observe_from = self.prefix.len() - usize::from(self.observes_start());
+        let observe_from = self.first_new() - usize::from(self.observes_start());
         Request { trace: prefix.chain(&self.steps).cloned().collect(), observe_from }
     }
 
-    /// The calls that were made, or `None` if the prefix did not do what it did before.
+    /// What became of the new steps, or `None` if the steps before them did not do what they did before.
     pub(super) fn read(
         &self,
         signature: &Signature,
         answer: Vec<Observation>,
-    ) -> Result<Option<Vec<Call>>, MineError> {
+    ) -> Result<Option<Vec<Attempt>>, MineError> {
         let mut observations = answer.into_iter();
         let mut observed = Heap::default();
         if self.observes_start() {
@@ -64,21 +86,25 @@ impl Experiment<'_> {
         let start = match self.start {
             Start::Known(heap) => heap,
             Start::Expected(heap) if *heap != observed => return Ok(None),
-            Start::Expected(_) | Start::Unknown => &observed,
+            Start::Expected(_) | Start::Unknown { .. } => &observed,
         };
         if observations.len() == 0 && !self.steps.is_empty() {
             return Ok(None);
         }
 
-        let mut calls: Vec<Call> = Vec::with_capacity(self.steps.len());
-        for (step, Observation { result, created, heap }) in self.steps.iter().zip(observations) {
+        let mut calls: Vec<Attempt> = Vec::with_capacity(observations.len());
+        for (step, Observation { result, created, heap }) in self.new_steps().iter().zip(observations) {
             let kind = match &result {
-                StepResult::Refused => continue,
+                StepResult::Refused => {
+                    calls.push(None);
+                    continue;
+                }
                 StepResult::Returned(_) => None,
                 StepResult::Raised(exception) => Some(exception.kind),
             };
             let ends = matches!(kind, Some(ExceptionKind::Blocks | ExceptionKind::Abort));
-            let before = calls.last().and_then(|call| call.after.as_ref()).unwrap_or(start);
+            let before =
+                calls.iter().flatten().next_back().and_then(|call| call.after.as_ref()).unwrap_or(start);
             let after = if ends { None } else { Some(Heap::new(signature, &heap)?) };
             let created =
                 if ends { vec![None; signature.operation(step.operation).results.len()] } else { created };
@@ -95,11 +121,8 @@ impl Experiment<'_> {
                 });
             }
             let abstraction = invocation.abstraction();
-            calls.push(Call {
-                event: Event { step: step.clone(), created, failed: kind.is_some() },
-                after,
-                abstraction,
-            });
+            let event = Event { step: step.clone(), created, failed: kind.is_some() };
+            calls.push(Some(Call { event, after, abstraction }));
             if ends {
                 break;
             }

@@ -8,6 +8,7 @@ mod client;
 mod complete;
 mod experience;
 mod experiment;
+mod history;
 mod limits;
 mod repository;
 mod vary;
@@ -18,12 +19,13 @@ use rayon::prelude::*;
 
 pub(crate) use self::client::{Chooser, below};
 use self::complete::Frontier;
-use self::experiment::Call;
+use self::experiment::{Attempt, Call};
 pub(crate) use self::experiment::{Experiment, Snapshot, Start};
+use self::history::{History, TraceId};
 use self::limits::Limits;
 use self::repository::{Keep, Lesson, Repository};
 use self::vary::Leads;
-use crate::harness::{Harness, HarnessError};
+use crate::harness::{Harness, HarnessError, Step};
 use crate::heap::Heap;
 use crate::mine::{MineError, Progress, Stage};
 use crate::options::Options;
@@ -49,6 +51,7 @@ pub(crate) struct Explorer<'a> {
     limits: Limits,
     frontier: Frontier,
     leads: Leads,
+    history: History,
     /// Where new rules led, for the universal client to go on from.
     snapshots: Vec<Snapshot>,
 }
@@ -82,6 +85,7 @@ impl<'a> Explorer<'a> {
             limits: Limits::new(signature),
             frontier: Frontier::new(),
             leads: Leads::default(),
+            history: History::default(),
             snapshots: vec![Snapshot::default()],
         }
     }
@@ -149,7 +153,9 @@ impl<'a> Explorer<'a> {
         let read = |(experiment, answer): (&Experiment, _)| {
             let mut calls = experiment.read(signature, answer)?;
             if keep == Keep::Unmerged {
-                for (call, length) in calls.iter_mut().flatten().zip(experiment.prefix.len() + 1..) {
+                // Repeated steps may be refused, so they do not count towards the length.
+                for (call, length) in calls.iter_mut().flatten().flatten().zip(experiment.prefix.len() + 1..)
+                {
                     call.abstraction
                         .take_if(|known| known.stray.is_none() && repository.knows(&known.rule, length));
                 }
@@ -161,20 +167,34 @@ impl<'a> Explorer<'a> {
 
         let mut learned = Vec::with_capacity(experiments.len());
         for (experiment, calls) in experiments.iter().zip(runs) {
+            let Some(prefix) = self.history.lead_up(experiment) else {
+                learned.push(Vec::new());
+                continue;
+            };
             let calls = calls?.unwrap_or_else(|| {
-                self.warn(Warning::Unrepeatable { trace: experiment.prefix.to_vec() });
+                self.warn(Warning::Unrepeatable { trace: prefix.to_vec() });
                 Vec::new()
             });
-            learned.push(self.learn(experiment.prefix, calls, keep));
+            learned.push(self.learn(&prefix, experiment.new_steps().iter().zip(calls), keep));
         }
         self.enter(self.stage, self.repository.len());
         Ok(learned)
     }
 
     /// Takes in the calls of one experiment, up to the first that leaves the limits.
-    fn learn(&mut self, prefix: &[Event], calls: Vec<Call>, keep: Keep) -> Vec<Learned> {
-        let mut learned: Vec<Learned> = Vec::with_capacity(calls.len());
-        for Call { event, after, abstraction } in calls {
+    fn learn<'s>(
+        &mut self,
+        prefix: &[Event],
+        attempts: impl ExactSizeIterator<Item = (&'s Step, Attempt)>,
+        keep: Keep,
+    ) -> Vec<Learned> {
+        let mut learned: Vec<Learned> = Vec::with_capacity(attempts.len());
+        let mut so_far = TraceId::of(prefix);
+        for (step, attempt) in attempts {
+            let Some(Call { event, after, abstraction }) = attempt else {
+                self.history.record_refusal(so_far, step);
+                continue;
+            };
             self.calls += 1;
             let earlier = prefix.iter().chain(learned.iter().map(|call| &call.event));
             let trace = earlier.chain(std::slice::from_ref(&event));
@@ -194,6 +214,7 @@ impl<'a> Explorer<'a> {
                     self.snapshots.push(Snapshot { trace: trace.cloned().collect(), heap: heap.clone() });
                 }
             }
+            so_far = self.history.record(so_far, &event, goes_on);
             learned.push(Learned { event, after, lesson });
             if !goes_on {
                 break;

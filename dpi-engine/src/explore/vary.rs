@@ -88,6 +88,7 @@ impl Explorer<'_> {
                 ));
             }
         }
+        self.history.leave_out_repeats(&mut experiments);
         self.perform(&experiments)?;
         Ok(!minimal.is_empty() || !pioneers.is_empty())
     }
@@ -172,5 +173,6 @@ fn experiment<'a>(original: &'a [Event], edited: &[Edited]) -> Option<Experiment
     let unchanged =
         original[..original.len() - 1].iter().zip(&steps).take_while(|(old, new)| old.step == **new).count();
     steps.drain(..unchanged);
-    (!steps.is_empty()).then_some(Experiment { prefix: &original[..unchanged], start: Start::Unknown, steps })
+    let start = Start::Unknown { repeated: 0 };
+    (!steps.is_empty()).then_some(Experiment { prefix: &original[..unchanged], start, steps })
 }
