@@ -16,6 +16,8 @@ use super::stopwatch::Stopwatch;
 use super::wire::{self, Reply};
 
 const POLL: Duration = Duration::from_millis(10);
+/// How often a silent process is looked at before patience runs out. A look is costly if it has many threads.
+const LOOKS: u32 = 16;
 const START_UP: Duration = Duration::from_secs(120);
 /// How long a process gets to end by itself, and its pipes to run dry.
 const GRACE: Duration = Duration::from_millis(500);
@@ -105,7 +107,8 @@ impl Child {
     ) -> Result<Result<Reply, Loss>, HarnessError> {
         // One watch for the whole wait, so that a library cannot hide a hang by printing.
         let mut stopwatch = Stopwatch::new(self.process.id());
-        let mut next_look = Instant::now() + POLL;
+        let interval = POLL.max(patience / LOOKS);
+        let mut next_look = Instant::now() + interval;
         loop {
             while let Some(length) = memchr::memchr(b'\n', &self.unread[self.position..]) {
                 let line = &self.unread[self.position..][..=length];
@@ -138,8 +141,8 @@ impl Child {
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if Instant::now() >= next_look && !self.has_reply() {
-                next_look = Instant::now() + POLL;
-                if stopwatch.advance(POLL) >= patience {
+                next_look = Instant::now() + interval;
+                if stopwatch.advance(interval) >= patience {
                     return Ok(Err(Loss::Silent));
                 }
             }

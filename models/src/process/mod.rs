@@ -18,8 +18,8 @@ use tempfile::TempDir;
 
 use worker::Worker;
 
-/// Below this many traces for each process, sharing a batch costs more than it saves.
-const SMALLEST_SHARE: usize = 64;
+/// Traces are dealt out this many at a time. Neighbours cost about the same, so the processes end together.
+const HAND: usize = 16;
 
 /// How to start a harness, and how long to wait for it.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ pub struct Launch {
     pub arguments: Vec<OsString>,
     /// Each trace needs a new process, because the library has global state.
     pub fresh_process: bool,
-    /// How many processes may share a batch of traces.
+    /// How many processes may share a batch of traces. More than the cores help, since a process often waits.
     pub processes: usize,
     /// How many may share a batch of confirmations, which mostly sleep.
     pub confirming_processes: usize,
@@ -46,7 +46,7 @@ impl Launch {
             program: program.into(),
             arguments: Vec::new(),
             fresh_process: false,
-            processes: thread::available_parallelism().map_or(1, |cores| cores.get().min(4)),
+            processes: thread::available_parallelism().map_or(1, |cores| (2 * cores.get()).min(4)),
             confirming_processes: 8,
             patience: Duration::from_secs(2),
             watchdog: Duration::from_millis(100),
@@ -92,24 +92,26 @@ impl ProcessHarness {
         self.usage
     }
 
-    /// Gives equal shares of `items` to at most `processes` workers, and joins their answers in order.
+    /// Deals `items` to at most `processes` workers, `hand` at a time, and puts their answers in order.
     fn share<Item: Sync, Answer: Send>(
         &mut self,
         items: &[Item],
         processes: usize,
-        work: impl Fn(&mut Worker, &Setting, &[Item]) -> Result<Vec<Answer>, HarnessError> + Sync,
+        hand: usize,
+        work: impl Fn(&mut Worker, &Setting, &[&Item]) -> Result<Vec<Answer>, HarnessError> + Sync,
     ) -> Result<Vec<Answer>, HarnessError> {
-        let processes = processes.max(1);
+        let processes = processes.min(items.len() / hand).max(1);
         if self.workers.len() < processes {
             self.workers.resize_with(processes, Worker::default);
         }
         let (setting, work) = (&self.setting, &work);
-        let mut shares = self.workers.iter_mut().zip(items.chunks(items.len().div_ceil(processes).max(1)));
+        let share = |worker| items.chunks(hand).skip(worker).step_by(processes).flatten().collect::<Vec<_>>();
+        let mut shares = self.workers.iter_mut().zip((0..processes.min(items.len())).map(share));
         let answers: Vec<_> = thread::scope(|scope| {
             let own = shares.next();
             let others: Vec<_> =
-                shares.map(|(worker, share)| scope.spawn(move || work(worker, setting, share))).collect();
-            let own = own.map(|(worker, share)| work(worker, setting, share));
+                shares.map(|(worker, share)| scope.spawn(move || work(worker, setting, &share))).collect();
+            let own = own.map(|(worker, share)| work(worker, setting, &share));
             let others = others
                 .into_iter()
                 .map(|thread| thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload)));
@@ -124,19 +126,20 @@ impl ProcessHarness {
             self.usage.steps += usage.steps;
         }
         self.usage.busy += slowest;
-        Ok(answers.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+        let answers = answers.into_iter().map(|share| share.map(Vec::into_iter));
+        let mut answers = answers.collect::<Result<Vec<_>, _>>()?;
+        Ok((0..items.len()).filter_map(|index| answers[index / hand % processes].next()).collect())
     }
 }
 
 impl Harness for ProcessHarness {
     fn run(&mut self, requests: &[Request]) -> Result<Vec<Vec<Observation>>, HarnessError> {
         let launch = &self.setting.launch;
-        let smallest_share = if launch.fresh_process { 1 } else { SMALLEST_SHARE };
-        self.share(requests, launch.processes.min(requests.len() / smallest_share), Worker::run)
+        self.share(requests, launch.processes, if launch.fresh_process { 1 } else { HAND }, Worker::run)
     }
 
     fn confirm(&mut self, traces: &[Vec<Step>]) -> Result<Vec<StepResult>, HarnessError> {
-        self.share(traces, self.setting.launch.confirming_processes, |worker, setting, traces| {
+        self.share(traces, self.setting.launch.confirming_processes, 1, |worker, setting, traces| {
             traces.iter().map(|trace| worker.confirm(setting, trace)).collect()
         })
     }

@@ -1,7 +1,5 @@
 //! The text of requests and replies.
 
-use std::fmt::Write;
-
 use dpi_engine::harness::{
     Exception, ExceptionKind, ObjectId, Observation, ObservedObject, Step, StepResult,
 };
@@ -21,19 +19,26 @@ pub(super) enum Verb {
 }
 
 pub(super) fn write_request(text: &mut String, verb: Verb, trace: &[Step]) {
-    // Writing to a `String` cannot fail.
-    let _ = match verb {
-        Verb::Run { observe_from } => write!(text, "run {observe_from}"),
-        Verb::Walk => write!(text, "walk"),
-        Verb::Real => write!(text, "real"),
-    };
+    match verb {
+        Verb::Run { observe_from } => write_number(text, "run ", observe_from),
+        Verb::Walk => text.push_str("walk"),
+        Verb::Real => text.push_str("real"),
+    }
     for step in trace {
-        let _ = write!(text, " {},{}", step.operation.0, step.sample);
-        for object in &step.objects {
-            let _ = write!(text, ",{}", object.0);
-        }
+        write_number(text, " ", step.operation.0.into());
+        write_number(text, ",", step.sample.into());
+        step.objects.iter().for_each(|object| write_number(text, ",", object.0.into()));
     }
     text.push('\n');
+}
+
+/// Several times as quick as `write!`, and mining writes millions of numbers.
+fn write_number(text: &mut String, before: &str, number: usize) {
+    match number / 10 {
+        0 => text.push_str(before),
+        tens => write_number(text, before, tens),
+    }
+    text.push(char::from(b'0' + (number % 10) as u8));
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -53,8 +58,9 @@ pub(super) fn parse_reply(line: &str, signature: &Signature) -> Option<Reply> {
         "fail" => return Some(Reply::Fail(unescape(fields.next()?))),
         outcome => outcome,
     };
-    let created = items(fields.next()?, ',').map(optional_id).collect::<Option<_>>()?;
-    let heap = items(fields.next()?, ' ').map(|text| object(text, signature)).collect::<Option<_>>()?;
+    let created = items(fields.next()?.as_bytes(), b',').map(optional_id).collect::<Option<_>>()?;
+    let heap =
+        items(fields.next()?.as_bytes(), b' ').map(|text| object(text, signature)).collect::<Option<_>>()?;
     let name = fields.next().map(unescape);
     let result = match outcome {
         "ok" => StepResult::Returned(name.filter(|value| !value.is_empty())),
@@ -80,18 +86,25 @@ fn exception_kind(outcome: &str) -> Option<ExceptionKind> {
     })
 }
 
-fn items(field: &str, separator: char) -> impl Iterator<Item = &str> {
-    field.split(separator).filter(|item| !item.is_empty())
+/// The items are a few bytes long, for which this is quicker than `str::split`.
+fn items(field: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    field.split(move |&byte| byte == separator).filter(|item| !item.is_empty())
 }
 
-fn optional_id(text: &str) -> Option<Option<ObjectId>> {
-    if text == "-" { Some(None) } else { text.parse().ok().map(|id| Some(ObjectId(id))) }
+fn number(digits: &[u8]) -> Option<u16> {
+    digits.iter().try_fold(0u16, |number, &digit| {
+        number.checked_mul(10)?.checked_add(digit.is_ascii_digit().then(|| u16::from(digit - b'0'))?)
+    })
 }
 
-fn object(text: &str, signature: &Signature) -> Option<ObservedObject> {
-    let mut parts = text.split(',');
-    let mut number = || parts.next()?.parse::<u16>().ok();
-    let (id, class, predicates) = (number()?, number()?, number()?);
+fn optional_id(text: &[u8]) -> Option<Option<ObjectId>> {
+    if text == b"-" { Some(None) } else { number(text).map(|id| Some(ObjectId(id))) }
+}
+
+fn object(text: &[u8], signature: &Signature) -> Option<ObservedObject> {
+    let mut parts = items(text, b',');
+    let mut next = || number(parts.next()?);
+    let (id, class, predicates) = (next()?, next()?, next()?);
     let references: Vec<_> = parts.map(optional_id).collect::<Option<_>>()?;
     let fits = signature.classes.get(usize::from(class))?.references.len() == references.len();
     fits.then_some(ObservedObject { id: ObjectId(id), class: ClassId(class), predicates, references })

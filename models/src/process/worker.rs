@@ -12,7 +12,7 @@ use super::wire::{self, Reply, Verb};
 use super::{Setting, Usage};
 
 /// The harness flushes after this many traces, which shows that it is alive and lets reading overlap running.
-const TRACES_PER_FLUSH: usize = 64;
+const TRACES_PER_FLUSH: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Worker {
@@ -34,7 +34,7 @@ impl Worker {
     pub(super) fn run(
         &mut self,
         setting: &Setting,
-        requests: &[Request],
+        requests: &[&Request],
     ) -> Result<Vec<Vec<Observation>>, HarnessError> {
         let mut answers = Vec::with_capacity(requests.len());
         if !self.walking && !setting.launch.fresh_process {
@@ -60,14 +60,14 @@ impl Worker {
     fn run_buffered(
         &mut self,
         setting: &Setting,
-        requests: &[Request],
+        requests: &[&Request],
         answers: &mut Vec<Vec<Observation>>,
     ) -> Result<(), HarnessError> {
         let began = Instant::now();
         let mut child = self.take_child(setting)?;
         for group in requests.chunks(TRACES_PER_FLUSH) {
             let mut text = String::new();
-            for Request { trace, observe_from } in group {
+            for &Request { trace, observe_from } in group {
                 wire::write_request(&mut text, Verb::Run { observe_from: *observe_from }, trace);
             }
             child.send(text + wire::FLUSH);
