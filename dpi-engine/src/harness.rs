@@ -87,7 +87,7 @@ pub struct HarnessError(pub String);
 /// A running library.
 pub trait Harness {
     /// For each request, the observations from `observe_from` on. A step that blocks or aborts is
-    /// the last one of its trace that runs, and its heap is the one before it.
+    /// the last one of its trace that runs, and its heap means nothing.
     fn run(&mut self, requests: &[Request]) -> Result<Vec<Vec<Observation>>, HarnessError>;
 
     /// For each trace, how its last step ends when the real call is made under a watchdog, where

@@ -2,16 +2,15 @@
 //!
 //! The heap is never borrowed while a model's code runs, because that code calls back into it.
 
-use std::any::Any;
-use std::cell::RefCell;
-use std::fmt::Write;
+use std::any::{Any, TypeId};
+use std::cell::{LazyCell, RefCell};
 use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 
 use crate::background;
 use crate::failure::Failure;
-use crate::model::{Access, Kind, Model, Operation, Predicate};
+use crate::model::{Access, Element, Kind, Model, Operation, Predicate};
 use crate::replay;
 
 /// Objects are numbered in the order in which a trace creates them.
@@ -20,7 +19,7 @@ pub type Id = usize;
 pub(crate) type Loan = (Id, Access);
 
 /// A boxed value that stays in place, however the heap moves.
-pub(crate) struct Value(NonNull<dyn Any>);
+pub(crate) struct Value(NonNull<dyn Any>, TypeId);
 
 struct Object {
     class: usize,
@@ -31,7 +30,7 @@ struct Object {
     references: Vec<Option<Id>>,
     loans: Vec<Loan>,
     /// What a handle led to when it was created.
-    element: Option<String>,
+    element: Option<Element>,
 }
 
 thread_local! {
@@ -40,7 +39,7 @@ thread_local! {
 
 impl Value {
     pub(crate) fn new<T: 'static>(value: T) -> Self {
-        Self(NonNull::from(Box::leak(Box::new(value) as Box<dyn Any>)))
+        Self(NonNull::from(Box::leak(Box::new(value) as Box<dyn Any>)), TypeId::of::<T>())
     }
 
     /// The caller makes sure that nothing borrows the value.
@@ -60,14 +59,23 @@ impl Value {
     }
 }
 
+/// Where an object's value is. This is not generic, so that it is compiled here, with optimisation.
+fn address(id: Id, ty: TypeId) -> *mut () {
+    OBJECTS.with_borrow(|objects| {
+        let Value(pointer, stored) = objects[id].value.as_ref().expect("the object is alive");
+        assert!(*stored == ty, "an object has the type of its class");
+        pointer.as_ptr().cast()
+    })
+}
+
 pub fn shared<T: 'static>(id: Id) -> &'static T {
-    OBJECTS.with_borrow(|objects| objects[id].value.as_ref().expect("the object is alive").get())
+    // SAFETY: the value is a `T`, and stays in place until its last loan has ended.
+    unsafe { &*(address(id, TypeId::of::<T>()) as *const T) }
 }
 
 pub fn exclusive<T: 'static>(id: Id) -> &'static mut T {
-    let mut pointer = OBJECTS.with_borrow(|objects| objects[id].value.as_ref().expect("it is alive").0);
-    // SAFETY: a step is admitted with exclusive access only if the object has no loan.
-    unsafe { pointer.as_mut() }.downcast_mut().expect("an object has the type of its class")
+    // SAFETY: the value is a `T`, and a step is admitted with exclusive access only if the object has no loan.
+    unsafe { &mut *(address(id, TypeId::of::<T>()) as *mut T) }
 }
 
 /// Exclusive access to an object that is stored behind a counted pointer, if nothing else counts.
@@ -95,12 +103,12 @@ pub fn target(id: Id, reference: usize) -> Result<Id, Failure> {
     target.ok_or(Failure::Refused)
 }
 
-/// The live objects of a class that reference the object under test, oldest first.
-pub fn referrers(class: usize) -> Vec<Id> {
+/// The oldest live object of a class, `from` or newer, that references the object under test.
+pub fn referrer(class: usize, from: Id) -> Option<Id> {
     let subject = replay::subject();
-    let mut ids = live(class);
-    OBJECTS.with_borrow(|objects| ids.retain(|&id| objects[id].references.contains(&subject)));
-    ids
+    let refers =
+        |object: &Object| object.class == class && object.is_live() && object.references.contains(&subject);
+    OBJECTS.with_borrow(|objects| (from..objects.len()).find(|&id| refers(&objects[id])))
 }
 
 fn live(class: usize) -> Vec<Id> {
@@ -156,22 +164,23 @@ pub(crate) fn admits(model: &Model, operation: &Operation, ids: &[Id]) -> bool {
         });
         // A key of another container would be no use of this one's element.
         let fits = |key: Id| {
-            let container = reach(objects, ids[..1].to_vec());
-            objects[key].references.iter().flatten().all(|target| container.contains(target))
+            let mut containers = objects[key].references.iter().flatten();
+            containers.all(|target| *target == ids[0] || reach(objects, vec![ids[0]]).contains(target))
         };
         usable && arguments().all(|(&id, &(class, _))| kind(class) != Kind::Key || fits(id))
     })
 }
 
-/// Adds the values that a call created, and returns their ids.
+/// Adds the values that a call created. Returns an entry for each result, or none if it created nothing.
 pub(crate) fn adopt(
     model: &Model,
     operation: &Operation,
     arguments: &[Id],
-    mut values: Vec<Option<Value>>,
+    values: Vec<Option<Value>>,
 ) -> Vec<Option<Id>> {
     if values.iter().zip(operation.results).all(|(value, new)| value.is_none() || new.is_beside) {
-        values.iter_mut().filter_map(Option::take).for_each(Value::discard);
+        values.into_iter().flatten().for_each(Value::discard);
+        return Vec::new();
     }
     let created: Vec<_> = OBJECTS.with_borrow_mut(|objects| {
         let add = |(value, new): (Option<Value>, &crate::Created)| {
@@ -215,7 +224,7 @@ fn link(model: &Model, beside: &[Id], arguments: &[Id], created: &[Id]) {
     });
 }
 
-fn element(model: &Model, id: Id) -> Option<String> {
+fn element(model: &Model, id: Id) -> Option<Element> {
     let class = OBJECTS.with_borrow(|objects| objects[id].class);
     model.classes[class].element.and_then(|element| element(id))
 }
@@ -240,15 +249,29 @@ pub(crate) fn tidy(model: &Model) {
             }
         }
         for id in 0..objects.len() {
-            let mut references = mem::take(&mut objects[id].references);
-            references.iter_mut().for_each(|target| *target = target.filter(|&to| objects[to].present));
-            objects[id].references = references;
+            for index in 0..objects[id].references.len() {
+                if objects[id].references[index].is_some_and(|target| !objects[target].present) {
+                    objects[id].references[index] = None;
+                }
+            }
         }
-        let is_root = |&id: &Id| objects[id].is_live() && class(&objects[id]).kind != Kind::Hidden;
-        let kept = reach(objects, (0..objects.len()).filter(is_root).collect());
-        objects.iter_mut().for_each(|object| object.present = false);
-        kept.into_iter().for_each(|id| objects[id].present = true);
+        let is_root = |object: &Object| object.is_live() && class(object).kind != Kind::Hidden;
+        objects.iter_mut().for_each(|object| object.present = is_root(object));
+        for id in 0..objects.len() {
+            if objects[id].present {
+                keep_targets(objects, id);
+            }
+        }
     });
+}
+
+fn keep_targets(objects: &mut [Object], id: Id) {
+    for index in 0..objects[id].references.len() {
+        let Some(target) = objects[id].references[index] else { continue };
+        if !mem::replace(&mut objects[target].present, true) {
+            keep_targets(objects, target);
+        }
+    }
 }
 
 fn follow_tests(model: &Model) {
@@ -263,36 +286,47 @@ fn follow_tests(model: &Model) {
     }
 }
 
-/// The heap as a reply spells it.
-pub(crate) fn observe(model: &Model) -> String {
-    let mut text = String::new();
+/// Appends the heap as a reply spells it.
+pub(crate) fn observe(model: &Model, text: &mut String) {
+    let mut separator = "";
     for id in 0..OBJECTS.with_borrow(Vec::len) {
         let node = |object: &Object| object.present.then_some((object.class, object.value.is_some()));
         let Some((class, alive)) = OBJECTS.with_borrow(|objects| node(&objects[id])) else { continue };
         replay::set_subject(Some(id), model.classes[class].name);
+        let has_own = LazyCell::new(|| has_own_element(model, id));
         let holds = |predicate: &Predicate| match predicate {
             Predicate::Dropped => !alive,
             Predicate::Probed => false,
             Predicate::Test(test) => alive && test(id),
-            Predicate::Valid => alive && has_own_element(model, id) == Some(true),
-            Predicate::Reassigned => alive && has_own_element(model, id) == Some(false),
+            Predicate::Valid => alive && *has_own == Some(true),
+            Predicate::Reassigned => alive && *has_own == Some(false),
         };
         let predicates = model.classes[class].predicates.iter().rev();
-        let bits = predicates.fold(0, |bits, predicate| bits << 1 | u16::from(holds(predicate)));
-        let _ = write!(text, "{}{id},{class},{bits}", if text.is_empty() { "" } else { " " });
+        let bits = predicates.fold(0, |bits, predicate| bits << 1 | usize::from(holds(predicate)));
+        write_number(text, mem::replace(&mut separator, " "), id);
+        write_number(text, ",", class);
+        write_number(text, ",", bits);
         OBJECTS.with_borrow(|objects| {
-            objects[id].references.iter().for_each(|&target| write_id(&mut text, target));
+            objects[id].references.iter().for_each(|&target| write_id(text, ",", target))
         });
     }
-    text
 }
 
-/// Appends a comma and the id, or `-`.
-pub(crate) fn write_id(text: &mut String, id: Option<Id>) {
-    let _ = match id {
-        Some(id) => write!(text, ",{id}"),
-        None => write!(text, ",-"),
-    };
+/// Appends the id, or `-`.
+pub(crate) fn write_id(text: &mut String, before: &str, id: Option<Id>) {
+    match id {
+        Some(id) => write_number(text, before, id),
+        None => text.extend([before, "-"]),
+    }
+}
+
+/// Several times as quick as `write!`.
+fn write_number(text: &mut String, before: &str, number: usize) {
+    match number / 10 {
+        0 => before.chars().for_each(|character| text.push(character)),
+        tens => write_number(text, before, tens),
+    }
+    text.push(char::from(b'0' + (number % 10) as u8));
 }
 
 /// Drops the newest client object that nothing borrows, if there is one.

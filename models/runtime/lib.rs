@@ -18,8 +18,8 @@ mod threads;
 
 pub use background::complete;
 pub use failure::{Described, Failure, NoDebug, NoDisplay, Succeeds, ViaDebug, ViaDisplay};
-pub use heap::{Id, exclusive, exclusive_in, referrers, shared, take, target};
-pub use model::{Access, Class, Created, Kind, Model, Operation, Outcome, Predicate, Reference};
+pub use heap::{Id, exclusive, exclusive_in, referrer, shared, take, target};
+pub use model::{Access, Class, Created, Element, Kind, Model, Operation, Outcome, Predicate, Reference};
 pub use replay::Call;
 pub use serve::serve;
 

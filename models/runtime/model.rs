@@ -1,6 +1,7 @@
 //! The tables that are generated from a description.
 
 use std::any::Any;
+use std::fmt::{self, Debug, Write};
 
 use crate::failure::Failure;
 use crate::heap::Id;
@@ -28,8 +29,12 @@ pub struct Class {
     pub predicates: &'static [Predicate],
     pub references: &'static [Reference],
     /// The element that a handle leads to now.
-    pub element: Option<fn(Id) -> Option<String>>,
+    pub element: Option<fn(Id) -> Option<Element>>,
 }
+
+/// A hash of an element's `Debug` text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Element(u64);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -89,6 +94,23 @@ pub struct Created {
     pub inherits: &'static [usize],
     /// It is made before the call, for the other results to reference, and is nothing without them.
     pub is_beside: bool,
+}
+
+impl Element {
+    pub fn of(value: &dyn Debug) -> Self {
+        let mut element = Self(0xcbf2_9ce4_8422_2325);
+        let _ = write!(element, "{value:?}");
+        element
+    }
+}
+
+/// FNV-1a.
+impl Write for Element {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0 =
+            text.bytes().fold(self.0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        Ok(())
+    }
 }
 
 impl Class {

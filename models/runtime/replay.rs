@@ -10,6 +10,8 @@ use crate::heap::{self, Id, Loan, Value};
 use crate::model::{Access, Kind, Model, Operation, Outcome};
 use crate::serve::{self, Activity, Request, Step};
 
+const REPLY_CAPACITY: usize = 512;
+
 /// A call in progress, as the generated code sees it.
 pub struct Call {
     operation: &'static Operation,
@@ -29,11 +31,10 @@ enum Scope {
 
 struct Replay {
     model: &'static Model,
-    request: Request,
+    /// A sequel may take its place, which has the same steps so far.
+    request: RefCell<Rc<Request>>,
     next: Cell<usize>,
     calls: RefCell<Vec<Rc<Call>>>,
-    /// The heap after the latest step, if it was observed.
-    heap: RefCell<Option<String>>,
 }
 
 thread_local! {
@@ -102,8 +103,8 @@ impl Call {
 }
 
 pub(crate) fn run(model: &'static Model, request: Request) {
-    let (next, calls, heap) = Default::default();
-    let replay = Rc::new(Replay { model, request, next, calls, heap });
+    let (next, calls) = Default::default();
+    let replay = Rc::new(Replay { model, request: Rc::new(request).into(), next, calls });
     CURRENT.set(Some(replay.clone()));
     FRESH.set(0);
     set_subject(None, "setup");
@@ -126,30 +127,49 @@ fn guarded<T>(code: impl FnOnce() -> T) -> T {
 impl Replay {
     /// Runs steps to the end of the trace, or up to one that leaves the innermost scope, whose index it gives.
     fn advance(&self) -> Option<usize> {
-        while let Some(step) = self.request.steps.get(self.next.get()) {
-            let index = self.next.replace(self.next.get() + 1);
+        loop {
+            let (request, index) = (self.request(), self.next.get());
+            let step = request.steps.get(index)?;
+            self.next.set(index + 1);
             let operation = self.operation(index);
             serve::announce(Activity::Observing);
-            if index >= self.request.observe_from && self.heap.borrow().is_none() {
-                self.heap.replace(Some(guarded(|| heap::observe(self.model))));
-            }
             let leaves = matches!(operation.parameters,
                 &[(class, Access::Owned)] if self.model.classes[class].kind == Kind::Scope);
             if !heap::admits(self.model, operation, &step.objects) {
-                self.finish(index, Err(Failure::Refused), &[]);
+                self.decline(index, Failure::Refused);
             } else if !leaves {
                 self.perform(index, step);
             } else if self.innermost_scope() == Some(step.objects[0]) {
                 return Some(index);
             } else {
-                self.finish(index, Err(Failure::Refused), &[]);
+                self.decline(index, Failure::Refused);
             }
         }
-        None
+    }
+
+    fn request(&self) -> Rc<Request> {
+        self.request.borrow().clone()
+    }
+
+    /// Ends a step whose call was not made, and which so changed nothing. If that ends the trace, a
+    /// request with the same earlier steps goes on from here, and is spared replaying them.
+    fn decline(&self, index: usize, failure: Failure) {
+        self.finish(index, Err(failure), &[]);
+        let own = self.request();
+        let suits = |sequel: &Request| {
+            !sequel.flush && sequel.observe_from >= index && sequel.steps.starts_with(&own.steps[..index])
+        };
+        if self.next.get() < own.steps.len() || own.flush {
+            return;
+        }
+        if let Some(sequel) = serve::take_sequel(self.model, suits) {
+            self.request.replace(Rc::new(sequel));
+            self.next.set(index);
+        }
     }
 
     fn operation(&self, index: usize) -> &'static Operation {
-        &self.model.operations[self.request.steps[index].operation]
+        &self.model.operations[self.request().steps[index].operation]
     }
 
     fn innermost_scope(&self) -> Option<Id> {
@@ -165,8 +185,10 @@ impl Replay {
         let (objects, scope) = (step.objects.clone(), Cell::new(Scope::NotEntered));
         let call = Rc::new(Call { operation, index, objects, values, scope });
         set_subject(step.objects.first().copied(), operation.name);
+        let fresh = FRESH.get();
         if let Err(failure) = guarded(|| self.vet(&call)) {
-            return self.finish(index, Err(failure), &[]);
+            FRESH.set(fresh);
+            return self.decline(index, failure);
         }
         let is_astray = |&id: &Id| heap::has_own_element(self.model, id) == Some(false);
         let astray = guarded(|| step.objects.iter().any(is_astray));
@@ -198,7 +220,7 @@ impl Replay {
         if !call.operation.when.map_or(Ok(true), |when| when(call))? {
             return Err(Failure::Refused);
         }
-        let real = self.request.real && call.index + 1 == self.request.steps.len();
+        let real = self.request().real && call.index + 1 == self.request().steps.len();
         match call.operation.twin {
             Some(twin) if !real && !twin(call)? => Err(Failure::Blocks),
             _ => Ok(()),
@@ -229,40 +251,45 @@ impl Replay {
         }
     }
 
-    /// Leaves the supervisor the reply to give, should this thread never come back.
+    fn is_observed(&self, index: usize) -> bool {
+        index >= self.request().observe_from
+    }
+
+    /// Tells the supervisor what to reply, should this thread never come back.
     fn announce_call(&self, index: usize) {
-        serve::announce(Activity::Calling(self.reply(index, &Err(Failure::Blocks), &[])));
+        serve::announce(Activity::Calling { observed: self.is_observed(index) });
     }
 
     fn finish(&self, index: usize, outcome: Outcome, created: &[Option<Id>]) {
         serve::announce(Activity::Observing);
         match outcome {
-            Err(Failure::Blocks) => self.next.set(self.request.steps.len()),
+            Err(Failure::Blocks) => self.next.set(self.request().steps.len()),
             Err(Failure::Refused) => {}
             _ => guarded(|| {
                 background::settle();
                 heap::tidy(self.model);
-                self.heap.replace((index >= self.request.observe_from).then(|| heap::observe(self.model)));
             }),
         }
-        if let Some(reply) = self.reply(index, &outcome, created) {
-            serve::send(&reply, self.request.flush);
+        if self.is_observed(index) {
+            serve::send(&guarded(|| self.reply(&outcome, created)), self.request().flush);
         }
     }
 
-    fn reply(&self, index: usize, outcome: &Outcome, created: &[Option<Id>]) -> Option<String> {
-        let heap = self.heap.borrow();
-        let heap = heap.as_ref().filter(|_| index >= self.request.observe_from)?;
-        let mut ids = String::new();
-        for result in 0..self.operation(index).results.len() {
-            heap::write_id(&mut ids, created.get(result).copied().flatten());
-        }
+    fn reply(&self, outcome: &Outcome, created: &[Option<Id>]) -> String {
         let (word, name, message) = match outcome {
             Ok(value) => ("ok", value.as_deref().unwrap_or_default(), ""),
+            Err(Failure::Blocks) => return serve::BLOCKS.to_owned(),
             Err(failure) => failure.fields(),
         };
-        let (ids, name, message) = (ids.trim_start_matches(','), serve::escape(name), serve::escape(message));
-        Some(format!("{word}\t{ids}\t{heap}\t{name}\t{message}"))
+        let mut reply = String::with_capacity(REPLY_CAPACITY);
+        reply.extend([word, "\t"]);
+        for (result, &id) in created.iter().enumerate() {
+            heap::write_id(&mut reply, if result == 0 { "" } else { "," }, id);
+        }
+        reply.push('\t');
+        heap::observe(self.model, &mut reply);
+        reply.extend(["\t", &serve::escape(name), "\t", &serve::escape(message)]);
+        reply
     }
 
     fn dispose(&self) {

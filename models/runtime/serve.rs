@@ -1,6 +1,7 @@
 //! The process: a reader for requests, a worker that replays them, and a supervisor that replaces a
 //! worker which has deadlocked.
 
+use std::borrow::Cow;
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -17,6 +18,9 @@ const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
 const LONGEST_PAUSE: Duration = Duration::from_millis(4);
 const WORKER_STACK: usize = 8 << 20;
 
+/// The reply for a step that blocks. It has no heap, since a stuck thread cannot observe one.
+pub(crate) const BLOCKS: &str = "blocks\t\t\tblocks";
+
 pub(crate) struct Request {
     pub steps: Vec<Step>,
     pub observe_from: usize,
@@ -25,6 +29,7 @@ pub(crate) struct Request {
     pub real: bool,
 }
 
+#[derive(PartialEq, Eq)]
 pub(crate) struct Step {
     pub operation: usize,
     pub sample: usize,
@@ -34,8 +39,7 @@ pub(crate) struct Step {
 /// What the worker is doing, which decides what it means if it deadlocks.
 pub(crate) enum Activity {
     Waiting,
-    /// With the reply that says the call blocks, if the step is observed.
-    Calling(Option<String>),
+    Calling { observed: bool },
     Observing,
     Disposing,
 }
@@ -49,11 +53,23 @@ struct Desk {
     flush: bool,
 }
 
+/// The lines that have been read, and not yet taken up.
+struct Inbox {
+    lines: Receiver<String>,
+    /// It comes before all of `lines`.
+    put_back: Option<String>,
+}
+
+static INBOX: OnceLock<Mutex<Inbox>> = OnceLock::new();
 static DESK: OnceLock<Mutex<Desk>> = OnceLock::new();
 static READER: OnceLock<Option<Tid>> = OnceLock::new();
 
 fn desk() -> MutexGuard<'static, Desk> {
     DESK.get().expect("`serve` has started").lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn inbox() -> MutexGuard<'static, Inbox> {
+    INBOX.get().expect("`serve` has started").lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn announce(activity: Activity) {
@@ -65,7 +81,7 @@ pub(crate) fn announce(activity: Activity) {
 pub(crate) fn send(reply: &str, flush: bool) {
     let output = &mut desk().output;
     // In one write, so that the buffer never ends with part of a line.
-    let written = output.write_all(format!("\x1e{reply}\n").as_bytes());
+    let written = output.write_all(["\x1e", reply, "\n"].concat().as_bytes());
     if written.and_then(|()| if flush { output.flush() } else { Ok(()) }).is_err() {
         stdio::exit();
     }
@@ -76,11 +92,11 @@ pub(crate) fn fail(message: &str) -> ! {
     stdio::exit()
 }
 
-pub(crate) fn escape(field: &str) -> String {
+pub(crate) fn escape(field: &str) -> Cow<'_, str> {
     if !field.contains(['\\', '\t', '\n', '\r']) {
-        return field.to_owned();
+        return field.into();
     }
-    field.replace('\\', r"\\").replace('\t', r"\t").replace('\n', r"\n").replace('\r', r"\r")
+    field.replace('\\', r"\\").replace('\t', r"\t").replace('\n', r"\n").replace('\r', r"\r").into()
 }
 
 /// Answers requests until the input ends.
@@ -93,18 +109,19 @@ pub fn serve(model: &'static Model) -> ! {
 
     threads::enlist();
     let (sender, lines) = mpsc::channel();
+    INBOX.get_or_init(|| Mutex::new(Inbox { lines, put_back: None }));
     thread::spawn(move || {
         READER.get_or_init(threads::enlist);
         let _ = BufReader::new(input).lines().map_while(Result::ok).try_for_each(|line| sender.send(line));
         stdio::exit()
     });
     send("dpi-harness 1", true);
-    supervise(model, Box::leak(Box::new(Mutex::new(lines))))
+    supervise(model)
 }
 
-fn supervise(model: &'static Model, lines: &'static Mutex<Receiver<String>>) -> ! {
-    start_worker(model, lines);
-    let mut pause = SHORTEST_PAUSE;
+fn supervise(model: &'static Model) -> ! {
+    start_worker(model);
+    let mut pause = LONGEST_PAUSE;
     loop {
         thread::sleep(pause);
         pause = LONGEST_PAUSE.min(pause + pause / 8);
@@ -118,29 +135,28 @@ fn supervise(model: &'static Model, lines: &'static Mutex<Receiver<String>>) -> 
         }
         let activity = std::mem::replace(&mut desk().activity, Activity::Waiting);
         match activity {
-            Activity::Calling(Some(reply)) => send(&reply, false),
+            Activity::Calling { observed: true } => send(BLOCKS, false),
             Activity::Observing => fail("a predicate, a twin or another snippet outside any call blocks"),
             _ => {}
         }
         end_trace();
         threads::abandon(Some(worker));
-        start_worker(model, lines);
+        start_worker(model);
         pause = SHORTEST_PAUSE;
     }
 }
 
-fn start_worker(model: &'static Model, lines: &'static Mutex<Receiver<String>>) {
-    let started = thread::Builder::new().stack_size(WORKER_STACK).spawn(move || work(model, lines));
+fn start_worker(model: &'static Model) {
+    let started = thread::Builder::new().stack_size(WORKER_STACK).spawn(move || work(model));
     if let Err(error) = started {
         fail(&format!("cannot start a thread: {error}"));
     }
 }
 
-fn work(model: &'static Model, lines: &'static Mutex<Receiver<String>>) {
+fn work(model: &'static Model) {
     let own = threads::enlist();
     desk().worker = own;
-    loop {
-        let Ok(line) = lines.lock().unwrap_or_else(PoisonError::into_inner).recv() else { return };
+    while let Some(line) = next_line(|lines| lines.recv().ok()) {
         if line.is_empty() {
             let _ = desk().output.flush();
             continue;
@@ -152,14 +168,37 @@ fn work(model: &'static Model, lines: &'static Mutex<Receiver<String>>) {
         end_trace();
         if model.fresh_thread {
             threads::retire();
-            return start_worker(model, lines);
+            return start_worker(model);
         }
     }
+}
+
+fn next_line(receive: impl FnOnce(&Receiver<String>) -> Option<String>) -> Option<String> {
+    let mut inbox = inbox();
+    inbox.put_back.take().or_else(|| receive(&inbox.lines))
+}
+
+/// Ends the running trace and gives the next request, if that has arrived and `suits`.
+pub(crate) fn take_sequel(model: &Model, suits: impl FnOnce(&Request) -> bool) -> Option<Request> {
+    let line = next_line(|lines| lines.try_recv().ok())?;
+    let sequel = parse(model, &line).filter(suits);
+    match sequel {
+        Some(_) => end_trace(),
+        None => inbox().put_back = Some(line),
+    }
+    sequel
 }
 
 fn end_trace() {
     let flush = desk().flush;
     send(".", flush);
+}
+
+fn number(digits: &[u8]) -> Option<usize> {
+    let append = |number: usize, &digit: &u8| {
+        number.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)? as usize)
+    };
+    digits.iter().try_fold(0, append).filter(|_| !digits.is_empty())
 }
 
 fn parse(model: &Model, line: &str) -> Option<Request> {
@@ -171,7 +210,7 @@ fn parse(model: &Model, line: &str) -> Option<Request> {
         _ => return None,
     };
     let step = |word: &str| {
-        let mut numbers = word.split(',').map(|number| number.parse::<usize>().ok());
+        let mut numbers = word.as_bytes().split(|&byte| byte == b',').map(number);
         let (operation, sample) = (numbers.next()??, numbers.next()??);
         model.operations.get(operation)?.samples.get(sample)?;
         Some(Step { operation, sample, objects: numbers.collect::<Option<_>>()? })

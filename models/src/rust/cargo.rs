@@ -60,8 +60,17 @@ strip = true
 
 [profile.dev.build-override]
 opt-level = 0
+"#;
 
-[workspace]
+const RUNTIME_PROFILE: &str = "
+[profile.dev.package.dpi_runtime]
+opt-level = 1
+debug-assertions = false
+";
+
+const DEPENDENCY_PROFILE: &str = r#"
+[profile.dev.package."*"]
+opt-level = 1
 "#;
 
 /// Which of a model's programs is built. Each has a folder of its own.
@@ -118,8 +127,8 @@ pub(super) fn compile(
         update(&runtime.join(name), text)?;
     }
     // Another version of the package replays only the witnesses, in less time than optimising it would take.
-    let optimised = if other.is_some() { "dpi_runtime" } else { "*" };
-    update(&folder.join("Cargo.toml"), &manifest(&program, dependencies, Some(optimised)))?;
+    let profiles = [PROFILE, RUNTIME_PROFILE, if other.is_some() { "" } else { DEPENDENCY_PROFILE }];
+    update(&folder.join("Cargo.toml"), &(manifest(&program, dependencies) + &profiles.concat()))?;
     update(&folder.join(MAIN), &source.text)?;
     let (pinned, lock_file) = (description.folder().join(LOCK_FILE), folder.join("Cargo.lock"));
     match source::read(&pinned) {
@@ -198,13 +207,11 @@ fn run(command: &mut Command) -> Result<Output, Error> {
     })
 }
 
-/// `optimised` names the packages that are worth it, as a profile does.
-fn manifest(program: &str, dependencies: Table, optimised: Option<&str>) -> String {
+fn manifest(program: &str, dependencies: Table) -> String {
     let dependencies = Table::from_iter([("dependencies".into(), dependencies.into())]);
     let head =
         format!("[package]\nname = \"dpi_harness\"\nedition = \"2024\"\n\n[[bin]]\nname = \"{program}\"");
-    let optimised = optimised.map(|name| format!("\n[profile.dev.package.{name:?}]\nopt-level = 1\n"));
-    format!("{head}\npath = \"{MAIN}\"\n\n{dependencies}{PROFILE}{}", optimised.unwrap_or_default())
+    format!("{head}\npath = \"{MAIN}\"\n\n{dependencies}\n[workspace]\n")
 }
 
 /// The description's package and further dependencies, as entries of a Cargo.toml that lies anywhere.
@@ -273,7 +280,7 @@ pub(crate) fn fetch(name: &str, requirement: &str, cache: &Path) -> Result<Fetch
     let dependencies = Table::from_iter([(name.to_owned(), entry.into())]);
     let folder = cache.join("fetch");
     let _turn = take_turn(cache)?;
-    update(&folder.join("Cargo.toml"), &manifest("fetch", dependencies, None))?;
+    update(&folder.join("Cargo.toml"), &manifest("fetch", dependencies))?;
     update(&folder.join(MAIN), "")?;
     let _ = fs::remove_file(folder.join("Cargo.lock"));
     let output =

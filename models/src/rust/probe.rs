@@ -79,9 +79,9 @@ impl<'a> Probes<'a> {
     pub(super) fn questions(&self, requests: &[Request], answers: &[Vec<Observation>]) -> Vec<Question> {
         let mut questions = Vec::new();
         for (request, answer) in answers.iter().enumerate() {
-            for (observation, seen) in answer.iter().enumerate() {
-                let after =
-                    requests[request].observe_from + observation + usize::from(!ends_trace(&seen.result));
+            for (observation, seen) in answer.iter().enumerate().filter(|(_, seen)| !ends_trace(&seen.result))
+            {
+                let after = requests[request].observe_from + observation + 1;
                 for (object, subject) in seen.heap.iter().enumerate() {
                     for (probe, asked) in self.probes.iter().enumerate() {
                         let steps = self.step(asked, subject, &seen.heap).map(|step| vec![step]);

@@ -96,8 +96,12 @@ fn aliases(description: &Description, other: Option<&Version>, source: &mut Sour
     source.line(1, "macro_rules! referrers {");
     for (index, ty) in description.classes() {
         let (name, class, value) = (&ty.name, description.class(index).0, shared(ty, "id"));
-        let values = format!("dpi_runtime::referrers({class}).into_iter().map(|id| {value})");
-        source.line(ty.line, format!("({name}) => {{ {values}.collect::<std::vec::Vec<_>>() }};"));
+        // A plain loop, since iterators are slow where nothing is optimised.
+        let values = format!(
+            "let mut found = std::vec::Vec::new(); let mut from = 0; \
+             while let Some(id) = dpi_runtime::referrer({class}, from) {{ found.push({value}); from = id + 1 }} found"
+        );
+        source.line(ty.line, format!("({name}) => {{ ({{ {values} }}) }};"));
     }
     source.line(1, "}");
 }
@@ -189,12 +193,12 @@ fn class(
     }
     let element = ty.element.as_ref().filter(|_| exists(ty, other)).map(|element| {
         let name = format!("dpi_element_{index}");
-        let head = format!("fn {name}(dpi_this: usize) -> std::option::Option<std::string::String>");
+        let head = format!("fn {name}(dpi_this: usize) -> std::option::Option<dpi_runtime::Element>");
         let before = format!(
             "{head} {{ {} let dpi_element: std::option::Option<_> = {{",
             opening(element, "", "None")
         );
-        source.snippet(before, element, r#"}; dpi_element.map(|element| format!("{element:?}")) }"#);
+        source.snippet(before, element, "}; let Some(dpi_element) = dpi_element else { return None }; Some(dpi_runtime::Element::of(&dpi_element)) }");
         name
     });
     let kind = match ty.kind {
