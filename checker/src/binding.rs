@@ -174,3 +174,14 @@ pub enum Shape {
         result: Box<Shape>,
     },
 }
+
+impl Shape {
+    /// The modelled type that it is or points to, with its type arguments.
+    pub(crate) fn object(&self) -> Option<(TypeIndex, &[Shape])> {
+        match self {
+            Shape::Shared(inner) | Shape::Exclusive(inner) | Shape::Pointer(inner) => inner.object(),
+            Shape::Object { ty, arguments, .. } => Some((*ty, arguments)),
+            _ => None,
+        }
+    }
+}

@@ -9,7 +9,7 @@ use super::cluster::Object;
 use super::executor::Executor;
 use super::operation::{Ending, is_fatal};
 use super::place::{Located, MOST_DEREFS};
-use super::shape::{Invocation, key_shape, object_shape};
+use super::shape::{Invocation, key_shape};
 use super::state::{Paths, State};
 use super::symbol::{Origin, hash_of};
 use super::types::foreign;
@@ -52,7 +52,9 @@ impl<'a> Interpreter<'a> {
             .collect();
         for (index, argument) in arguments.iter().enumerate() {
             let object = |call: &ModelCall| {
-                object_shape(&catalog.call(*call).parameters[index].shape)
+                catalog.call(*call).parameters[index]
+                    .shape
+                    .object()
                     .map(|(index, _)| ModelType { model: call.model, index })
             };
             if calls.windows(2).any(|pair| object(&pair[0]) != object(&pair[1])) {
@@ -159,7 +161,7 @@ impl<'a> Interpreter<'a> {
                         &binding.parameters.get(usize::from(position))?.shape,
                         arguments.get(usize::from(position))?,
                     );
-                    let ty = ModelType { model: call.model, index: object_shape(shape)?.0 };
+                    let ty = ModelType { model: call.model, index: shape.object()?.0 };
                     if self.catalog.type_binding(ty).kind == TypeKind::Key {
                         let key = self.identity(state, argument);
                         Object {
@@ -218,12 +220,11 @@ impl<'a> Interpreter<'a> {
             match &parameter.shape {
                 Shape::Callback { .. } => {}
                 Shape::Generic(name) if creates && self.stores(invocation, name) => {}
-                Shape::Pointer(inner) => match argument.symbol().filter(|_| object_shape(inner).is_some()) {
+                Shape::Pointer(inner) => match argument.symbol().filter(|_| inner.object().is_some()) {
                     Some(handle) => self.surrender_owner(state, handle),
                     None => given.push(argument.clone()),
                 },
-                shape
-                    if key_shape(self.catalog, invocation.model, shape) || object_shape(shape).is_some() => {}
+                shape if key_shape(self.catalog, invocation.model, shape) || shape.object().is_some() => {}
                 _ => given.push(argument.clone()),
             }
         }

@@ -67,17 +67,9 @@ impl<'a> Invocation<'a> {
     }
 }
 
-/// The modelled type that a parameter is or points to, with its type arguments.
-pub(super) fn object_shape(shape: &Shape) -> Option<(TypeIndex, &[Shape])> {
-    match shape {
-        Shape::Shared(inner) | Shape::Exclusive(inner) | Shape::Pointer(inner) => object_shape(inner),
-        Shape::Object { ty, arguments, .. } => Some((*ty, arguments)),
-        _ => None,
-    }
-}
-
 pub(super) fn key_shape(catalog: &Catalog, model: ModelId, shape: &Shape) -> bool {
-    object_shape(shape)
+    shape
+        .object()
         .is_some_and(|(index, _)| catalog.type_binding(ModelType { model, index }).kind == TypeKind::Key)
 }
 
@@ -85,9 +77,7 @@ pub(super) fn key_shape(catalog: &Catalog, model: ModelId, shape: &Shape) -> boo
 fn owned_shapes(shape: &Shape) -> Vec<&Shape> {
     let inner = match shape {
         Shape::Option(inner) | Shape::Result(inner) | Shape::Pointer(inner) => owned_shapes(inner),
-        Shape::Shared(inner) | Shape::Exclusive(inner) if object_shape(inner).is_some() => {
-            owned_shapes(inner)
-        }
+        Shape::Shared(inner) | Shape::Exclusive(inner) if inner.object().is_some() => owned_shapes(inner),
         Shape::Tuple(parts) => parts.iter().flat_map(owned_shapes).collect(),
         _ => Vec::new(),
     };
@@ -109,7 +99,7 @@ impl<'a> Interpreter<'a> {
             if let Shape::Generic(name) = &parameter.shape {
                 invocation.learn(name, self.type_of(state, &value));
             }
-            let Some((index, shapes)) = object_shape(&parameter.shape) else { continue };
+            let Some((index, shapes)) = parameter.shape.object() else { continue };
             let Some(object) = self.object_in(state, &value, invocation.ty(index)) else { continue };
             let ty = self.symbols.ty(object.symbol);
             let receiver = position == 0 && matches!(binding.trigger, Trigger::Method { .. });

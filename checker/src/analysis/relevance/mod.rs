@@ -79,7 +79,12 @@ pub(super) fn relevant(index: &Index, catalog: &Catalog, candidates: &[String]) 
     let called = graph.marks(|number, entry| carried[number] & graph.calls(entry, &vocabulary));
     let reached = graph.spread(&called, &signatures, &carried, usize::MAX);
     let ambient = graph.spread_ambient(&vocabulary, &reached);
-    let reached = graph.marks(|it, _| reached[it] | ambient[it]);
+    // No signature shows an object whose type the model does not name.
+    let anywhere = graph.marks(|_, _| vocabulary.unnamed);
+    let unnamed =
+        graph.marks(|_, entry| graph.union(entry.body(), |it| it.senses.calls) & vocabulary.unnamed);
+    let unnamed = graph.spread(&unnamed, &anywhere, &anywhere, AMBIENT_DEPTH);
+    let reached = graph.marks(|it, _| reached[it] | ambient[it] | unnamed[it] & carried[it]);
     // What is done to a static for good is done for all who come after.
     let lasting = graph.marks(|it, _| (called[it] | ambient[it]) & !vocabulary.guarded);
     let armed = graph.armed(&vocabulary, &called, &reached, &lasting);

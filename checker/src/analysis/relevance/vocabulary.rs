@@ -32,6 +32,8 @@ pub(in crate::analysis) struct Vocabulary {
     pub indexed: Models,
     /// The models whose state is the process's or the thread's.
     pub global: Models,
+    /// The models with a free function that can fail on a value whose type is none of theirs, such as a path.
+    pub unnamed: Models,
     /// The models that have guards.
     pub guarded: Models,
     /// The models of the language's own shared pointers.
@@ -133,6 +135,12 @@ impl Vocabulary {
         let qualified = Senses { qualified_calls: bit, ..Senses::default() };
         match &call.trigger {
             Trigger::Function { paths } => {
+                let is_unnamed = |shape: &Shape| {
+                    shape
+                        .object()
+                        .is_some_and(|(ty, _)| model.binding.types[usize::from(ty.0)].paths.is_empty())
+                };
+                self.unnamed |= if call.parameters.iter().any(|it| is_unnamed(&it.shape)) { bit } else { 0 };
                 self.words
                     .extend(paths.iter().map(|path| (last_segment(path).to_owned(), Form::Plain, calls)));
             }
