@@ -38,8 +38,8 @@ impl Interpreter<'_> {
         let mut grown = !reach.granted.is_empty();
         while std::mem::take(&mut grown) {
             for (symbol, value) in state.heap.iter() {
-                if let Some(access) =
-                    self.access_to(&reach, *symbol).filter(|_| !reach.memory.contains(symbol))
+                if !reach.memory.contains(symbol)
+                    && let Some(access) = self.access_to(&reach, *symbol)
                 {
                     reach.memory.push(*symbol);
                     let access = if access == Access::Shared { access } else { Access::Owned };

@@ -16,7 +16,7 @@ use super::value::{Compound, Kind, Value};
 use crate::ir::Literal;
 
 /// Merging two paths at this distance loses a constant or an identity.
-const INFORMATIVE: u32 = 1;
+pub(super) const INFORMATIVE: u32 = 1;
 /// Merging two paths at this distance loses track of a modelled object.
 pub(super) const OWNING: u32 = 1 << 12;
 /// How many paths may differ in constants only.
@@ -49,7 +49,10 @@ impl Interpreter<'_> {
         for state in states {
             let mut distances = SmallVec::<[u32; MOST_PATHS]>::new();
             for other in &kept {
-                distances.push(self.distance(other, &state));
+                // Among paths that own different objects, only the nearest matters, and only if there is no room.
+                let nearest = distances.iter().copied().min().unwrap_or(u32::MAX);
+                let limit = if kept.len() >= most { nearest.max(OWNING) } else { OWNING };
+                distances.push(self.distance(other, &state, limit));
                 if distances.last() == Some(&0) {
                     break;
                 }
@@ -91,19 +94,14 @@ impl Interpreter<'_> {
         std::mem::take(&mut state.result)
     }
 
-    /// How much merging two paths would lose.
-    pub(super) fn distance(&mut self, left: &State, right: &State) -> u32 {
+    /// Whether merging two paths would lose less than this.
+    pub(super) fn is_within(&mut self, left: &State, right: &State, limit: u32) -> bool {
+        self.distance(left, right, limit) < limit
+    }
+
+    /// How much merging two paths would lose. Counting may stop at `limit`.
+    fn distance(&mut self, left: &State, right: &State, limit: u32) -> u32 {
         let mut distance = self.value_distance(left, right, &left.result, &right.result);
-        for (ours, theirs) in left.frames.iter().zip(&right.frames) {
-            for (_, ours, theirs) in ours.differences(theirs) {
-                distance += self.value_distance(left, right, ours, theirs);
-            }
-        }
-        for (symbol, ours, theirs) in heap_differences(left, right) {
-            let unwritten = Value::Unknown(symbol);
-            distance +=
-                self.value_distance(left, right, ours.unwrap_or(&unwritten), theirs.unwrap_or(&unwritten));
-        }
         if !left.clusters.is(&right.clusters) {
             let unmatched = |ours: &State, theirs: &State| -> u32 {
                 let alone = ours
@@ -113,6 +111,22 @@ impl Interpreter<'_> {
                 alone.map(|cluster| if self.is_salient(cluster) { OWNING } else { INFORMATIVE }).sum()
             };
             distance += unmatched(left, right) + unmatched(right, left);
+        }
+        for (ours, theirs) in left.frames.iter().zip(&right.frames).rev() {
+            if distance >= limit {
+                return distance;
+            }
+            for (_, ours, theirs) in ours.differences(theirs) {
+                distance += self.value_distance(left, right, ours, theirs);
+            }
+        }
+        for (symbol, ours, theirs) in heap_differences(left, right) {
+            if distance >= limit {
+                break;
+            }
+            let unwritten = Value::Unknown(symbol);
+            distance +=
+                self.value_distance(left, right, ours.unwrap_or(&unwritten), theirs.unwrap_or(&unwritten));
         }
         distance
     }

@@ -7,7 +7,7 @@ use super::cluster::Cluster;
 use super::doubt::Weight;
 use super::facts::Fact;
 use super::flow::Run;
-use super::join::OWNING;
+use super::join::{INFORMATIVE, OWNING};
 use super::pattern::Matches;
 use super::state::State;
 use super::symbol::hash_of;
@@ -121,7 +121,7 @@ impl Interpreter<'_> {
     fn admit_to_pass(&mut self, arrived: Vec<State>, seen: &[State], number: u8) -> (Vec<State>, bool) {
         self.moment = self.frame().seed;
         let mut states = self.merge(arrived);
-        states.retain(|state| seen.iter().all(|earlier| self.distance(earlier, state) > 0));
+        states.retain(|state| seen.iter().all(|earlier| !self.is_within(earlier, state, INFORMATIVE)));
         let counted = std::mem::take(&mut self.counted) && !self.effort.is_strained();
         let precise = match (counted, states.iter().any(|state| !state.clusters.is_empty())) {
             (true, _) => COUNTED_PASSES,
@@ -136,11 +136,11 @@ impl Interpreter<'_> {
         let mut widened: Vec<State> = Vec::new();
         for mut state in states {
             for earlier in seen {
-                if self.distance(earlier, &state) < OWNING {
+                if self.is_within(earlier, &state, OWNING) {
                     state = self.join(&state, earlier);
                 }
             }
-            match widened.iter().position(|other| self.distance(other, &state) < OWNING) {
+            match widened.iter().position(|other| self.is_within(other, &state, OWNING)) {
                 Some(index) => widened[index] = self.join(&widened[index], &state),
                 None => widened.push(state),
             }

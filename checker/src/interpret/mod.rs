@@ -143,7 +143,7 @@ impl<'a> Interpreter<'a> {
     fn new(program: &'a Program, catalog: &'a Catalog, root: FunctionId, code: &Code) -> Self {
         let declaration = program.declaration(root);
         let purpose = match declaration.name.as_str() {
-            _ if declaration.has_attribute("test") => Purpose::Test,
+            _ if declaration.is_test() => Purpose::Test,
             "main" if !program.is_auxiliary(root) => Purpose::Entry,
             _ => Purpose::Ordinary,
         };

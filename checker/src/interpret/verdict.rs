@@ -57,21 +57,21 @@ impl Interpreter<'_> {
     fn severity(&self, failure: &Failure, anchor: LinkId, depth: usize) -> Option<Severity> {
         let link = self.links.get(anchor);
         let avoidable = self.survived.contains(&(link.caller, link.here.statement));
-        let has = |name: &str| self.program.declaration(self.root).has_attribute(name);
+        let root = self.program.declaration(self.root);
         let kind = failure.exception.kind;
         let doubtful = match failure.doubt {
             Some(Weight::Strong) => true,
             Some(_) => avoidable && failure.certainty != Certainty::Endless,
             None => false,
         };
-        let intended =
-            has("should_panic") || failure.caught && (kind != ExceptionKind::Blocks || has("test"));
+        let intended = root.has_attribute("should_panic")
+            || failure.caught && (kind != ExceptionKind::Blocks || root.is_test());
         if doubtful || intended || failure.blame.is_lost {
             return None;
         }
         // Whether a callee takes a path, or a message is sent, is settled by a test's own inputs, and the test passes.
         let held = failure.blame.holder.as_ref().is_some_and(|holder| holder.hold.is_some());
-        if avoidable && has("test") && (depth > 1 || !held) {
+        if avoidable && root.is_test() && (depth > 1 || !held) {
             return None;
         }
         let certain = if avoidable || failure.presumed { Severity::Warning } else { Severity::Error };
@@ -85,8 +85,10 @@ impl Interpreter<'_> {
                 Some(Severity::Warning)
             }
             (Certainty::Certain, Fate::Expected) => None,
-            (Certainty::Certain, _) => (!avoidable && failure.doubt.is_none() && depth == 1 && !has("test"))
-                .then_some(Severity::Hint),
+            (Certainty::Certain, _) => {
+                (!avoidable && failure.doubt.is_none() && depth == 1 && !root.is_test())
+                    .then_some(Severity::Hint)
+            }
         }
     }
 }

@@ -79,6 +79,12 @@ pub struct Declaration {
 }
 
 impl Declaration {
+    /// It is under `#[test]`, or an attribute that is named like it: `tokio::test`, `async_test`, `rstest`, `test_case`.
+    pub fn is_test(&self) -> bool {
+        let mut names = self.attributes.iter().filter_map(|attribute| attribute.rsplit("::").next());
+        names.any(|name| matches!(name, "test" | "rstest" | "test_case") || name.ends_with("_test"))
+    }
+
     /// By the last segment of its path.
     pub fn has_attribute(&self, name: &str) -> bool {
         self.attributes.iter().any(|attribute| attribute.rsplit("::").next() == Some(name))
