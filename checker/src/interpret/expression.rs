@@ -111,12 +111,9 @@ impl Interpreter<'_> {
 
     pub(super) fn resolve(&self, state: &State, path: &Path) -> Resolved {
         let function = self.frame().function;
-        if state.cfgs.is_empty() {
-            let key = (function, std::ptr::from_ref(path).addr());
-            let resolve = || self.program.resolve(function, path);
-            return self.resolved.borrow_mut().entry(key).or_insert_with(resolve).clone();
-        }
-        self.program.resolve_under(function, path, &state.cfgs.iter().collect::<Vec<_>>())
+        let key = (function, std::ptr::from_ref(path).addr(), hash_of(&*state.cfgs));
+        let resolve = || self.program.resolve(function, path, &state.cfgs.iter().collect::<Vec<_>>());
+        self.resolved.borrow_mut().entry(key).or_insert_with(resolve).clone()
     }
 
     fn path_value(&mut self, state: &State, path: &Path) -> Value {

@@ -131,8 +131,8 @@ struct Interpreter<'a> {
     /// Numbers the call, made by the function's own code, that is in progress.
     excursion: u64,
     builds: FxHashMap<u64, bool>,
-    /// By a path's address, which is stable since the program keeps the code that it has lent.
-    resolved: RefCell<FxHashMap<(FunctionId, usize), Resolved>>,
+    /// By a path's address, which is stable since the program keeps the code that it has lent, and the conditions in force.
+    resolved: RefCell<FxHashMap<(FunctionId, usize, u64), Resolved>>,
     cargoes: RefCell<FxHashMap<AdtId, Cargo>>,
     static_cargo: OnceCell<Cargo>,
     fallible_pointer_calls: RefCell<FxHashMap<FunctionId, bool>>,

@@ -14,6 +14,7 @@ pub(super) struct Entry<'a> {
     pub file: FileId,
     pub slot: Slot,
     pub item: &'a Item,
+    pub text: &'a str,
     pub name: WordId,
     /// The head word of its `impl`, or the name of its trait.
     pub owner: Option<WordId>,
@@ -38,6 +39,8 @@ pub(super) struct Function {
     pub further: SmallVec<[WordId; 4]>,
     /// Its result's type is not named.
     pub is_opaque: bool,
+    /// One of its attributes is named like `test`.
+    pub is_test: bool,
     /// Its body may index something.
     pub has_index: bool,
 }
@@ -51,6 +54,7 @@ impl<'a> Entry<'a> {
             file,
             slot,
             item,
+            text: outline.text(item),
             name: lexicon.name(item),
             owner,
             words: Vec::new(),
@@ -64,8 +68,16 @@ impl<'a> Entry<'a> {
             }
             Kind::Function { .. } => {
                 let header = container.map_or("", |it| outline.declaration_text(it));
-                entry.read_signature(without_attributes(declaration), header, lexicon);
+                let (attributes, signature) = split_at_name(declaration);
+                entry.read_signature(signature, header, lexicon);
+                entry.function.is_test = attributes.contains("test]") || attributes.contains("test(");
                 entry.function.callable = lexicon.callable(outline, item);
+            }
+            Kind::Enum => {
+                items::each_word(declaration, |at, word| {
+                    let is_variant = declaration[at + word.len()..].trim_start().starts_with(['(', '{']);
+                    entry.words.extend(lexicon.get(word, Form::Plain).filter(|_| !is_variant));
+                });
             }
             _ => {
                 entry.words = lexicon.mentions(&[declaration], owner).into_vec();
@@ -74,7 +86,7 @@ impl<'a> Entry<'a> {
         }
         entry.declared = entry.words.len();
         if item.has_body() {
-            let body = &outline.text(item)[declaration.len()..];
+            let body = &entry.text[declaration.len()..];
             entry.words.extend(lexicon.mentions(&[body], owner));
             entry.function.has_index = memchr::memchr_iter(b'[', body.as_bytes())
                 .any(|at| !body[..at].trim_end().ends_with(NO_INDEX_AFTER));
@@ -101,6 +113,24 @@ impl<'a> Entry<'a> {
             ["impl ", "dyn ", "Guard"].iter().any(|it| result.contains(it)) && !result.contains("Future");
     }
 
+    /// Not so for the names that nearly every function has, with whatever meaning.
+    pub fn can_carry(&self) -> bool {
+        !matches!(self.item.name.as_str(), "_" | "Result" | "Error") || self.owner.is_some()
+    }
+
+    pub fn has_named_fields(&self) -> bool {
+        self.item.kind == Kind::Struct && self.text.ends_with('}')
+    }
+
+    /// Shows each word of a struct's fields' types, with the name of its field.
+    pub fn each_word_of_field(&self, mut show: impl FnMut(&'a str, &'a str)) {
+        let mut field = "";
+        items::each_word(self.text, |at, word| {
+            let after = self.text[at + word.len()..].trim_start();
+            if after.starts_with(':') && !after.starts_with("::") { field = word } else { show(field, word) }
+        });
+    }
+
     pub fn declaration(&self) -> &[WordId] {
         &self.words[..self.declared]
     }
@@ -110,11 +140,14 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// A function's declaration from its name on.
-fn without_attributes(declaration: &str) -> &str {
+/// A function's declaration up to the end of its name, and the rest.
+fn split_at_name(declaration: &str) -> (&str, &str) {
     let mut start = None;
-    items::each_word(declaration, |at, word| start = start.or((word == "fn").then_some(at + word.len())));
-    &declaration[start.unwrap_or(0)..]
+    let mut previous = "";
+    items::each_word(declaration, |at, word| {
+        start = start.or((std::mem::replace(&mut previous, word) == "fn").then_some(at + word.len()));
+    });
+    declaration.split_at(start.unwrap_or(0))
 }
 
 fn names_code(text: &str) -> bool {

@@ -14,6 +14,8 @@ pub(super) type WordId = u32;
 pub(super) enum Form {
     /// Alone, or at the end of a path.
     Plain,
+    /// `name(..)`, where no type comes before it.
+    Call,
     /// `.name()`.
     Method,
     /// `.name(argument, ..)`.
@@ -24,7 +26,7 @@ pub(super) enum Form {
     Member,
 }
 
-const FORMS: u32 = 5;
+const FORMS: u32 = 6;
 
 /// A longer name is not taken for a type parameter.
 const LONGEST_PARAMETER: usize = 2;
@@ -81,6 +83,11 @@ impl<'a> Lexicon<'a> {
         self.names.get(name).map(|id| id + form as WordId)
     }
 
+    /// Whether the workspace has a type or a trait of this name.
+    pub fn is_type(&self, name: WordId) -> bool {
+        self.types.contains(&name)
+    }
+
     pub fn name(&self, item: &Item) -> WordId {
         self.names[item.name.as_str()]
     }
@@ -101,7 +108,7 @@ impl<'a> Lexicon<'a> {
     pub fn callable(&self, outline: &Outline, function: &Item) -> SmallVec<[WordId; 4]> {
         let (name, owners) = (self.name(function), self.owners(outline, function));
         if owners.is_empty() {
-            return smallvec![name];
+            return smallvec![name + Form::Call as WordId];
         }
         let mut words: SmallVec<_> = owners.iter().map(|&owner| self.members[&(owner, name)]).collect();
         words.push(name + Form::Member as WordId);
@@ -128,12 +135,18 @@ impl<'a> Lexicon<'a> {
                 if dotted(before.trim_end()) {
                     words.extend(forms_after_dot(word, after).iter().map(|&form| name + form as WordId));
                 }
-                if !dotted(before) {
-                    words.push(name);
-                }
-                if let Some(path) = before.trim_end().strip_suffix("::") {
-                    let qualifier = Some(qualifier).filter(|it| path.trim_end().ends_with(it));
+                let path = before.trim_end().strip_suffix("::");
+                let qualifier =
+                    Some(qualifier).filter(|it| path.is_some_and(|path| path.trim_end().ends_with(it)));
+                if path.is_some() {
                     words.extend(self.member(qualifier, name, owner));
+                }
+                if !dotted(before) {
+                    // After a module's name, a function may also be a value.
+                    let is_called = after.starts_with('(') || after.starts_with("::<") || path.is_some();
+                    let is_free = qualifier.is_none_or(|it| !it.starts_with(char::is_uppercase));
+                    words.push(name);
+                    words.extend((is_called && is_free).then_some(name + Form::Call as WordId));
                 }
             });
         }

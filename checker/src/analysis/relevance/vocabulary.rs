@@ -1,7 +1,7 @@
 //! The identifiers by which source text can lead to a model.
 
 use super::lexicon::Form;
-use crate::binding::{CallBinding, Shape, Trigger, TypeKind};
+use crate::binding::{CallBinding, Shape, Trigger, TypeBinding, TypeIndex, TypeKind};
 use crate::catalog::{Catalog, Model};
 
 /// A set of models. Past 64 they share bits, which only makes more functions relevant.
@@ -40,12 +40,23 @@ pub(in crate::analysis) struct Vocabulary {
     pub pointers: Models,
 }
 
+/// Those of its functions and types. Iterators are left out: each comes from a container, and all have the same names.
 fn paths(model: &Model) -> impl Iterator<Item = &str> {
     let of_calls = model.binding.calls.iter().flat_map(|call| match &call.trigger {
         Trigger::Function { paths } => paths.as_slice(),
         _ => &[],
     });
-    model.binding.types.iter().flat_map(|ty| &ty.paths).chain(of_calls).map(String::as_str)
+    named_types(model).flat_map(|ty| &ty.paths).chain(of_calls).map(String::as_str)
+}
+
+fn named_types(model: &Model) -> impl Iterator<Item = &TypeBinding> {
+    let types = (0..).map(TypeIndex).zip(&model.binding.types);
+    types.filter(|(index, _)| next_of(model, *index).next().is_none()).map(|(_, ty)| ty)
+}
+
+fn next_of(model: &Model, ty: TypeIndex) -> impl Iterator<Item = &CallBinding> {
+    let calls = model.binding.calls.iter();
+    calls.filter(move |call| matches!(&call.trigger, Trigger::Method { owner, name } if *owner == ty && name == "next"))
 }
 
 fn last_segment(path: &str) -> &str {
@@ -114,7 +125,7 @@ impl Vocabulary {
 
     fn add_holders(&mut self, model: &Model, bit: Models) {
         let signature = model.protocol.signature();
-        let holders = model.binding.types.iter().filter(|ty| {
+        let holders = named_types(model).filter(|ty| {
             ty.kind == TypeKind::Object
                 && ty.class.is_some_and(|class| !signature.class(class).references.is_empty())
         });
@@ -175,8 +186,5 @@ impl Vocabulary {
 /// An iterator's `next` is called by any number of other names.
 fn makes_fallible_iterator(model: &Model, result: &Shape) -> bool {
     let Shape::Object { ty, .. } = result else { return false };
-    model.binding.calls.iter().any(|call| {
-        matches!(&call.trigger, Trigger::Method { owner, name } if owner == ty && name == "next")
-            && model.can_fail(call)
-    })
+    next_of(model, *ty).any(|call| model.can_fail(call))
 }
