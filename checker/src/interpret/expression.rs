@@ -112,7 +112,7 @@ impl Interpreter<'_> {
     pub(super) fn resolve(&self, state: &State, path: &Path) -> Resolved {
         let function = self.frame().function;
         let key = (function, std::ptr::from_ref(path).addr(), hash_of(&*state.cfgs));
-        let resolve = || self.program.resolve(function, path, &state.cfgs.iter().collect::<Vec<_>>());
+        let resolve = || self.program.resolve_under(function, path, &state.cfgs.iter().collect::<Vec<_>>());
         self.resolved.borrow_mut().entry(key).or_insert_with(resolve).clone()
     }
 

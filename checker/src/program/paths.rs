@@ -10,8 +10,13 @@ use crate::items::Kind;
 use crate::items::syntax::{Form, Syntax};
 
 impl Program {
-    /// A path in an expression, a struct literal or a pattern, inside `#[cfg]` branches that have these conditions.
-    pub fn resolve(&self, from: FunctionId, path: &Path, branches: &[&Cfg]) -> Resolved {
+    /// A path in an expression, a struct literal or a pattern.
+    pub fn resolve(&self, from: FunctionId, path: &Path) -> Resolved {
+        self.resolve_under(from, path, &[])
+    }
+
+    /// The same, inside `#[cfg]` branches that have these conditions.
+    pub fn resolve_under(&self, from: FunctionId, path: &Path, branches: &[&Cfg]) -> Resolved {
         let view = self.view_of_body(from, branches);
         let resolved = match &path.qualifier {
             Some(qualifier) => self.qualified(&view, self.ty(&view, qualifier), path),
