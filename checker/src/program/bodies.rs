@@ -9,7 +9,7 @@ use crate::ir::Code;
 use crate::lower::{self, ParseError};
 
 /// The source text whose IR fills one generation. IR is many times the size of its text.
-const GENERATION_BYTES: usize = 512 << 10;
+const GENERATION_BYTES: usize = 256 << 10;
 
 /// The error is `None` where the splitter already found that there is no whole body.
 pub(crate) type Lowered = Result<Arc<Code>, Option<ParseError>>;
@@ -93,6 +93,10 @@ impl Program {
             let text = self.index.outline(function.0.mount).text(item);
             let edition = self.index.krate(function.0).edition;
             let lower = || lower::function(text, edition).map(Arc::new).map_err(Some);
+            // Nothing calls a test, so only an edit can bring its turn again.
+            if self.index.is_final && self.declaration(function).is_test() {
+                return lower();
+            }
             self.index.bodies.get(function.0, item.version, text.len(), lower)
         };
         self.bodies.borrow_mut().entry(function).or_default().get_or_insert_with(load).clone()

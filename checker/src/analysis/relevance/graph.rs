@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::entry::Entry;
-use super::lexicon::{Form, Lexicon, WordId};
+use super::lexicon::{Form, Lexicon, WordId, meaningful};
 use super::vocabulary::{Models, Senses, Vocabulary};
 use crate::catalog::Catalog;
 use crate::items::{self, Kind};
@@ -67,7 +67,7 @@ pub(super) struct Graph<'a> {
 impl<'a> Graph<'a> {
     pub fn new(index: &'a Index, lexicon: &Lexicon) -> Self {
         let entries = index.outlines.par_iter().enumerate().flat_map_iter(|(file, outline)| {
-            outline.slots().map(move |(slot, _)| Entry::new(FileId(file as u32), slot, outline, lexicon))
+            meaningful(outline).map(move |(slot, _)| Entry::new(FileId(file as u32), slot, outline, lexicon))
         });
         let (entries, mut words): (Vec<Entry>, _) = (entries.collect(), vec![Word::default(); lexicon.len()]);
         entries.iter().flat_map(|entry| &entry.words).for_each(|&word| words[word as usize].users.end += 1);
@@ -145,9 +145,7 @@ impl<'a> Graph<'a> {
                     Kind::Impl { of } => (of.and_then(|of| lexicon.get(&of, Form::Plain)).filter(is_sole), 0),
                     Kind::Alias { head: Some(_) } => (Some(entry.name), senses.names),
                     Kind::Alias { head: None } => (entry.owner.filter(|it| lexicon.is_type(*it)), 0),
-                    Kind::Struct | Kind::Enum | Kind::Trait | Kind::Static(_) | Kind::Constant => {
-                        (Some(entry.name), 0)
-                    }
+                    Kind::Struct | Kind::Enum | Kind::Trait | Kind::Static(_) => (Some(entry.name), 0),
                     _ => (None, 0),
                 };
                 let Some(target) = target.filter(|_| entry.can_carry()).map(|id| id as usize) else {

@@ -4,13 +4,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use crate::items::{self, Item, Kind, Outline};
+use crate::items::{self, Item, Kind, Outline, Slot};
 use crate::program::Index;
 
 /// A name in one of its [`Form`]s, or a type's name with a member's.
 pub(super) type WordId = u32;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Form {
     /// Alone, or at the end of a path.
     Plain,
@@ -34,6 +34,9 @@ const LONGEST_PARAMETER: usize = 2;
 pub(super) struct Lexicon<'a> {
     /// Of the plain form. The two names of a renaming import share one.
     names: FxHashMap<&'a str, WordId>,
+    /// Where the names that can be called, and so have all forms, end. Then where the others do.
+    callable: WordId,
+    plain: WordId,
     members: FxHashMap<(WordId, WordId), WordId>,
     /// The names of the workspace's types and traits.
     types: FxHashSet<WordId>,
@@ -42,22 +45,32 @@ pub(super) struct Lexicon<'a> {
 impl<'a> Lexicon<'a> {
     /// Knows the names of the workspace's items, and `others`.
     pub fn new(index: &'a Index, others: &'a [String]) -> Self {
-        let all = || index.outlines.iter().flat_map(|it| it.slots().map(move |(_, item)| (&**it, item)));
-        let mut names = FxHashMap::default();
-        for word in others.iter().map(String::as_str).chain(all().map(|(_, item)| item.name.as_str())) {
-            let next = names.len() as WordId;
-            names.entry(word).or_insert(next);
+        let all = || index.outlines.iter().flat_map(|it| meaningful(it).map(move |(_, item)| (&**it, item)));
+        let (mut numbers, mut is_callable) = (FxHashMap::default(), Vec::new());
+        let own = all().map(|(_, item)| (item.name.as_str(), matches!(item.kind, Kind::Function { .. })));
+        for (word, callable) in others.iter().map(|it| (it.as_str(), true)).chain(own) {
+            let number = *numbers.entry(word).or_insert(is_callable.len());
+            is_callable.resize(numbers.len(), false);
+            is_callable[number] |= callable;
         }
-        let mut same = petgraph::unionfind::UnionFind::new(names.len());
+        let mut same = petgraph::unionfind::UnionFind::new(numbers.len());
         for (_, item) in all().filter(|(_, item)| item.name != items::GLOB) {
             if let Kind::Import(import) = &item.kind
-                && let Some(&original) = import.path.last().and_then(|last| names.get(last.as_str()))
+                && let Some(&original) = import.path.last().and_then(|last| numbers.get(last.as_str()))
             {
-                same.union(original, names[item.name.as_str()]);
+                same.union(original, numbers[item.name.as_str()]);
             }
         }
-        names.values_mut().for_each(|id| *id = same.find_mut(*id) * FORMS);
-        let mut lexicon = Self { names, members: FxHashMap::default(), types: FxHashSet::default() };
+        (0..numbers.len()).for_each(|number| is_callable[same.find_mut(number)] |= is_callable[number]);
+        let callable = (0..numbers.len()).filter(|&it| is_callable[it]).count() as WordId * FORMS;
+        let (mut ids, mut next) = (Vec::new(), [callable, 0]);
+        for callable in is_callable {
+            ids.push(next[usize::from(callable)]);
+            next[usize::from(callable)] += if callable { FORMS } else { 1 };
+        }
+        let names = numbers.into_iter().map(|(word, number)| (word, ids[same.find_mut(number)])).collect();
+        let (members, types) = Default::default();
+        let mut lexicon = Self { names, callable, plain: next[0], members, types };
         for (outline, item) in all() {
             match item.kind {
                 Kind::Struct | Kind::Enum | Kind::Trait | Kind::Alias { .. } => {
@@ -76,11 +89,14 @@ impl<'a> Lexicon<'a> {
     }
 
     pub fn len(&self) -> usize {
-        self.names.len() * FORMS as usize + self.members.len()
+        self.plain as usize + self.members.len()
     }
 
     pub fn get(&self, name: &str, form: Form) -> Option<WordId> {
-        self.names.get(name).map(|id| id + form as WordId)
+        self.names
+            .get(name)
+            .filter(|&&id| id < self.callable || form == Form::Plain)
+            .map(|id| id + form as WordId)
     }
 
     /// Whether the workspace has a type or a trait of this name.
@@ -129,6 +145,9 @@ impl<'a> Lexicon<'a> {
             items::each_word(text, |at, word| {
                 let qualifier = std::mem::replace(&mut previous, word);
                 let Some(&name) = self.names.get(word) else { return };
+                if name >= self.callable {
+                    return words.push(name);
+                }
                 let (before, after) = (&text[..at], text[at + word.len()..].trim_start());
                 let dotted = |before: &str| before.ends_with('.') && !before.ends_with("..");
                 // With space between them, the dot may be the end of a comment.
@@ -165,6 +184,13 @@ impl<'a> Lexicon<'a> {
             || ty.is_some_and(|ty| self.types.contains(&ty));
         ty.and_then(|ty| self.members.get(&(ty, name)).copied()).or(is_ours.then_some(anyones))
     }
+}
+
+/// The items that can lead to a model. Each use of a constant is a new value, so none does.
+pub(super) fn meaningful(outline: &Outline) -> impl Iterator<Item = (Slot, &Item)> {
+    outline
+        .slots()
+        .filter(|(_, item)| !matches!(item.kind, Kind::Constant | Kind::Module { .. } | Kind::Junk))
 }
 
 const EITHER_METHOD: &[Form] = &[Form::Method, Form::MethodWithArguments];
