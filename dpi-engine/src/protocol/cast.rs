@@ -98,7 +98,11 @@ impl Scene<'_> {
             return;
         }
         let id = NodeId::at(cast.len());
-        for actor in self.actors(pattern.node(id), cast, &|name| allowed(id, name)) {
+        // A named object references only named ones, so it cannot come after a cast that has none.
+        let is_dependent = |later| pattern.node(NodeId::at(later)).references.iter().any(Option::is_some);
+        let is_last_chance = cast.iter().all(|actor| actor.name().is_none())
+            && (cast.len() + 1..pattern.pinned).all(is_dependent);
+        for actor in self.actors(pattern.node(id), cast, &|name| allowed(id, name), is_last_chance) {
             cast.push(actor);
             self.complete(pattern, allowed, cast, casts);
             cast.pop();
@@ -106,7 +110,7 @@ impl Scene<'_> {
     }
 
     /// Who can play `node`, given the actors of all that it references.
-    fn actors(self, node: &Node, cast: &Cast, allowed: &impl Fn(Named) -> bool) -> Cast {
+    fn actors(self, node: &Node, cast: &Cast, allowed: &impl Fn(Named) -> bool, only_named: bool) -> Cast {
         let link =
             |target: &Option<NodeId>| target.map_or(Link::Nothing, |target| cast[target.index()].link());
         let place = Place { class: node.class, links: node.references.iter().map(link).collect() };
@@ -120,7 +124,11 @@ impl Scene<'_> {
                     .zip(&place.links)
                     .all(|(&owner, link)| *link == self.follow(owner).into())
         });
-        let mut actors: Cast = named.map(|(name, _)| Actor::Named(name)).collect();
+        let mut actors = Cast::new();
+        named.for_each(|(name, _)| actors.push(Actor::Named(name)));
+        if only_named {
+            return actors;
+        }
         if place.is_outside() {
             actors.push(Actor::Unnamed(Arc::new(place), node.state.values));
         } else {
