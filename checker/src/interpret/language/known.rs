@@ -20,7 +20,7 @@ pub(in crate::interpret) enum Known {
     Pinned,
     /// A wrapper that changes nothing.
     Transparent,
-    /// A static that derefs to a value made on first use.
+    /// Derefs to shared access to one value: a static made on first use, or a framework's state.
     Lazy,
     ThreadLocal,
     Cell,
