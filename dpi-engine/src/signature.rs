@@ -85,6 +85,13 @@ pub enum Access {
     Owned,
 }
 
+impl Class {
+    /// Its hazard predicates, as bits.
+    pub(crate) fn hazards(&self) -> u16 {
+        self.predicates.iter().rev().fold(0, |mask, predicate| mask << 1 | u16::from(predicate.hazard))
+    }
+}
+
 impl Signature {
     pub fn class(&self, id: ClassId) -> &Class {
         &self.classes[usize::from(id.0)]

@@ -17,3 +17,8 @@ impl Error {
         Self(format!("{}:{line}: {cause}", path.display()))
     }
 }
+
+/// The line, counted from 1, of a byte of `text`.
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}

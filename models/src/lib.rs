@@ -12,6 +12,7 @@ mod error;
 pub mod java;
 mod model;
 pub mod process;
+mod replay;
 mod rust;
 mod witness;
 
@@ -20,5 +21,5 @@ pub use draft::{Draft, draft};
 pub use embedded::{EMBEDDED, Embedded, binding, checker_model};
 pub use error::Error;
 pub use model::{Built, DESCRIPTION_FILE, Model, STORE_FILE, cache_folder};
-pub use rust::Replay;
+pub use replay::Replay;
 pub use witness::Witness;

@@ -12,7 +12,7 @@ use dpi_engine::signature::Signature;
 use dpi_engine::store::{Library, Store};
 
 use crate::process::ProcessHarness;
-use crate::{Description, Error, Replay, description, java, rust, witness};
+use crate::{Description, Error, Replay, description, java, replay, rust, witness};
 
 pub const DESCRIPTION_FILE: &str = "model.toml";
 pub const STORE_FILE: &str = "store.json";
@@ -131,7 +131,7 @@ impl Model {
             _ => {
                 let Built { mut harness, library, .. } = self.build(cache, class_path)?;
                 let replay =
-                    rust::traces(&mut *harness, library, &store.signature, &Vec::from_iter(&store.rules));
+                    replay::traces(&mut *harness, library, &store.signature, &Vec::from_iter(&store.rules));
                 Ok(vec![replay.map_err(|error| Error::in_file(&self.path, error))?])
             }
         }

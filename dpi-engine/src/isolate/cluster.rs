@@ -153,8 +153,7 @@ impl<'r, 'a> Isolator<'r, 'a> {
 
     /// The class's hazard predicates, as bits.
     pub fn hazards(&self, class: ClassId) -> u16 {
-        let predicates = self.signature.class(class).predicates.iter().enumerate();
-        predicates.map(|(index, predicate)| u16::from(predicate.hazard) << index).sum()
+        self.signature.class(class).hazards()
     }
 
     /// Whether a hazard predicate is true in these states of the pinned nodes.

@@ -8,10 +8,7 @@ pub(super) struct Hazards(Vec<u16>);
 
 impl Hazards {
     pub fn new(signature: &Signature) -> Self {
-        let mask = |class: &Class| {
-            class.predicates.iter().rev().fold(0, |mask, predicate| mask << 1 | u16::from(predicate.hazard))
-        };
-        Self(signature.classes.iter().map(mask).collect())
+        Self(signature.classes.iter().map(Class::hazards).collect())
     }
 
     pub fn mask(&self, class: ClassId) -> u16 {

@@ -118,11 +118,7 @@ impl Call<'_> {
     }
 
     fn end_alike(&self, left: RuleId, right: RuleId) -> bool {
-        let ending = |id| {
-            let rule = self.protocol.rule(id);
-            (rule.exception.as_ref().map(|exception| (exception.kind, &exception.name)), &rule.returned)
-        };
-        ending(left) == ending(right)
+        self.protocol.rule(left).outcome() == self.protocol.rule(right).outcome()
     }
 
     fn outcome(&self, ending: Ending) -> Outcome {

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::Snippet;
 use super::file::Text;
 use crate::Error;
+use crate::error::line_at;
 
 pub(super) struct Document<'a> {
     pub path: &'a Path,
@@ -13,7 +14,7 @@ pub(super) struct Document<'a> {
 
 impl Document<'_> {
     pub(super) fn line_at(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        line_at(self.text, offset)
     }
 
     /// The line on which a string's content starts: TOML skips a line end right after the opening quotes.

@@ -25,6 +25,7 @@ use indexmap::IndexMap;
 use semver::{Version, VersionReq};
 
 pub(crate) use file::{FORMAT, Feature, Isolation, Limits};
+pub(crate) use samples::INTEGERS;
 pub(crate) use snippet::Snippet;
 pub(crate) use ty::{Form, Pointer, Ty};
 

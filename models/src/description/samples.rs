@@ -7,7 +7,7 @@ use crate::Error;
 /// Up to this many, every combination of a call's arguments is a sample. Beyond it they vary together.
 const MOST_COMBINATIONS: usize = 8;
 
-const INTEGERS: [&str; 12] =
+pub(crate) const INTEGERS: [&str; 12] =
     ["i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32", "u64", "u128", "usize"];
 
 pub(super) struct Sampler<'a> {

@@ -12,6 +12,7 @@ use super::body::Body;
 use super::locate::Package;
 use super::node::{Generics, Named, Node};
 use crate::Error;
+use crate::error::line_at;
 
 #[derive(Default)]
 pub(super) struct Crate {
@@ -124,7 +125,7 @@ impl Scanner<'_> {
             }
         });
         scanned.map_err(|error| {
-            let line = 1 + text.bytes().take(error.offset() as usize).filter(|&byte| byte == b'\n').count();
+            let line = line_at(&text, error.offset() as usize);
             Error::at_line(path, line, error)
         })?
     }

@@ -2,9 +2,8 @@
 
 use super::node::{Bounds, Named, Node};
 use super::scan::{Crate, Kind};
+use crate::description::INTEGERS;
 
-const INTEGERS: [&str; 12] =
-    ["i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32", "u64", "u128", "usize"];
 /// The traits that both an integer and a `String` have.
 pub(super) const COMMON_TRAITS: [&str; 17] = [
     "Clone",

@@ -11,6 +11,7 @@ use toml::Spanned;
 
 use super::Error;
 use crate::description::Limits;
+use crate::error::line_at;
 
 /// Text that remembers its place in the description.
 pub(super) type Text = Spanned<String>;
@@ -255,10 +256,6 @@ impl Description {
         }
         Ok(())
     }
-}
-
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 #[cfg(test)]

@@ -17,6 +17,7 @@ use dpi_engine::signature::Signature;
 use tempfile::TempDir;
 
 use worker::Worker;
+pub(crate) use worker::ends_trace;
 
 /// Traces are dealt out this many at a time. Neighbours cost about the same, so the processes end together.
 const HAND: usize = 16;

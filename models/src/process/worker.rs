@@ -110,7 +110,12 @@ impl Worker {
             match loss {
                 None => self.keep(setting, child),
                 // The process was lost while disposing of the objects, which is no step's outcome.
-                Some(_) if index == trace.len() || observations.last().is_some_and(ends_trace) => drop(child),
+                Some(_)
+                    if index == trace.len()
+                        || observations.last().is_some_and(|last| ends_trace(&last.result)) =>
+                {
+                    drop(child)
+                }
                 Some(_) if self.used && !expected(index) => {
                     self.usage.busy += began.elapsed();
                     continue;
@@ -178,11 +183,9 @@ fn read_trace(
     }
 }
 
-fn ends_trace(observation: &Observation) -> bool {
-    matches!(
-        observation.result,
-        StepResult::Raised(Exception { kind: ExceptionKind::Blocks | ExceptionKind::Abort, .. })
-    )
+/// Whether no later step of its trace runs.
+pub(crate) fn ends_trace(result: &StepResult) -> bool {
+    matches!(result, StepResult::Raised(Exception { kind: ExceptionKind::Blocks | ExceptionKind::Abort, .. }))
 }
 
 /// The message goes into a store, so it holds nothing that differs between runs.
@@ -202,7 +205,6 @@ fn exception(loss: &Loss) -> Exception {
 
 fn names(setting: &Setting, trace: &[Step]) -> String {
     let operations = trace.iter().map(|step| setting.signature.operation(step.operation));
-    let names: Vec<_> =
-        operations.map(|operation| format!("{}.{}", operation.owner, operation.name)).collect();
+    let names: Vec<_> = operations.map(ToString::to_string).collect();
     format!("the trace `{}`", names.join("; "))
 }

@@ -1,11 +1,11 @@
 //! A running Rust harness. On top of its processes, it works out the predicates that probe.
 
-use dpi_engine::harness::{ExceptionKind, Harness, HarnessError, Observation, Request, Step, StepResult};
+use dpi_engine::harness::{Harness, HarnessError, Observation, Request, Step, StepResult};
 use dpi_engine::signature::Signature;
 
 use super::probe::{self, Probes};
 use crate::description::Description;
-use crate::process::{Launch, ProcessHarness};
+use crate::process::{Launch, ProcessHarness, ends_trace};
 
 /// A call that blocks leaves its thread behind, so processes are replaced after this many.
 const MOST_BLOCKED: usize = 512;
@@ -54,10 +54,6 @@ impl<'a> RustHarness<'a> {
         }
         Ok(answers)
     }
-}
-
-pub(super) fn ends_trace(result: &StepResult) -> bool {
-    matches!(result, StepResult::Raised(exception) if matches!(exception.kind, ExceptionKind::Blocks | ExceptionKind::Abort))
 }
 
 impl Harness for RustHarness<'_> {

@@ -15,8 +15,7 @@ use std::path::Path;
 use semver::Version;
 
 pub(crate) use cargo::fetch;
-pub use replay::Replay;
-pub(crate) use replay::{replay, traces};
+pub(crate) use replay::replay;
 
 use crate::description::{Description, Isolation};
 use crate::process::Launch;

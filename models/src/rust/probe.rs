@@ -5,8 +5,8 @@ use dpi_engine::harness::{ObjectId, Observation, ObservedObject, Request, Step, 
 use dpi_engine::signature::{ClassId, OperationId};
 use indexmap::IndexSet;
 
-use super::harness::ends_trace;
 use crate::description::{Call, Description, Probe, Test};
+use crate::process::ends_trace;
 
 pub(super) struct Probes<'a> {
     description: &'a Description,

@@ -2,13 +2,13 @@
 //! containers, iterators and the functions of `mem`. They move values about and run closures; none has a protocol.
 
 mod cell;
+mod consumer;
 mod container;
 mod iterator;
 mod known;
 mod library;
 mod option;
 mod pointer;
-mod search;
 
 pub(super) use self::known::Known;
 pub(crate) use self::known::LANGUAGE_PATHS;
