@@ -73,7 +73,7 @@ impl Analysis {
     pub fn changed_on_disk(&mut self, path: &Path) {
         let path = absolute(path);
         if self.workspaces.iter().any(|workspace| workspace.file_id(&path).is_some()) {
-            self.needs_discovery |= self.adopted.contains(&path) || !path.is_file();
+            self.needs_discovery |= self.adopted.contains(&path) || !discover::is_on_disk(&path);
             self.touched.insert(path);
         } else {
             self.needs_discovery = true;

@@ -96,3 +96,7 @@ pub(super) fn read_regular(path: &Path) -> io::Result<String> {
         Err(io::Error::other("it is not a regular file"))
     }
 }
+
+pub(crate) fn is_on_disk(file: &Path) -> bool {
+    file.is_file()
+}

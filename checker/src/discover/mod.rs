@@ -13,7 +13,7 @@ use std::sync::Arc;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-pub(crate) use files::{Loader, Unsaved};
+pub(crate) use files::{Loader, Unsaved, is_on_disk};
 pub(crate) use package::Package;
 pub(crate) use versions::Versions;
 pub use walk::PathError;
