@@ -12,7 +12,7 @@ use super::executor::Executor;
 use super::inline::complete;
 use super::place::Located;
 use super::state::{Paths, State};
-use super::value::{Closure, Kind, Location, Pending, Value};
+use super::value::{Closure, Kind, Pending, Value};
 use super::words::position;
 use crate::ir::{BodyId, BodyKind, Capture, CaptureMode, Mutability};
 use crate::program::{Declaration, Substitution, Ty};
@@ -208,11 +208,7 @@ impl Interpreter<'_> {
             self.here.action = super::context::Action::Adaptor;
             // By the time that it runs, anything may have happened to what it shares.
             (state.clusters, state.owners, state.unlikely) = Default::default();
-            for (symbol, _) in state.heap.clone().iter() {
-                if self.symbols.is_volatile(*symbol) {
-                    self.overwrite(&mut state, &Location::heap(*symbol));
-                }
-            }
+            self.forget_volatile(&mut state);
             let asynchronous = has_executor && self.closure_kind(&value) != Some(BodyKind::Closure);
             self.executor = if asynchronous { Executor::Open } else { Executor::Settled };
             let arguments = parameters.into_iter().map(|ty| self.fresh(ty)).collect();

@@ -186,6 +186,15 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Forgets what is in the memory that others can change.
+    pub(super) fn forget_volatile(&mut self, state: &mut State) {
+        for (symbol, _) in state.heap.clone().iter() {
+            if self.symbols.is_volatile(*symbol) {
+                self.overwrite(state, &Location::heap(*symbol));
+            }
+        }
+    }
+
     /// Replaces what a place holds by an unknown value of its type. A modelled object keeps its identity.
     pub(super) fn overwrite(&mut self, state: &mut State, place: &Location) {
         let old = self.read(state, place);

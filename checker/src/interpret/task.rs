@@ -20,6 +20,13 @@ pub(super) struct Tasks {
     stuck: Vec<(Symbol, Failure)>,
 }
 
+enum Course {
+    MayEnd,
+    /// It would end but for one of our objects.
+    Stuck(Box<Failure>),
+    Endless,
+}
+
 impl Interpreter<'_> {
     /// Makes a call, which by its name may hand its last argument to a new thread or task.
     pub(super) fn spawning(
@@ -33,8 +40,11 @@ impl Interpreter<'_> {
         self.tasks.spawning_finite = false;
         if let Some(work) = arguments.last().filter(|_| name.starts_with("spawn")) {
             self.note_executor(work);
-            stuck = self.rehearse(&state, work);
-            self.tasks.spawning_finite = stuck.is_some() || self.has_no_loop(work);
+            (self.tasks.spawning_finite, stuck) = match self.rehearse(&state, work) {
+                Course::MayEnd => (self.has_no_loop(work), None),
+                Course::Stuck(failure) => (true, Some(*failure)),
+                Course::Endless => (false, None),
+            };
         }
         let paths = call(self, state, arguments);
         self.tasks.spawning_finite = false;
@@ -63,17 +73,18 @@ impl Interpreter<'_> {
     }
 
     /// Runs a task on a copy of the state, to see whether what we keep stops it from ever ending.
-    fn rehearse(&mut self, state: &State, work: &Value) -> Option<Failure> {
+    fn rehearse(&mut self, state: &State, work: &Value) -> Course {
         let reach = self.survey(state, std::slice::from_ref(work));
         let is_shared_with_it = |cluster: &Cluster| {
             let kept = cluster.members.iter().any(|it| self.access_to(&reach, it.object.symbol).is_none());
             kept && !cluster.open_ended && !self.is_of_pointers(cluster) && self.reaches(&reach, cluster)
         };
         if !reach.has_code || !state.clusters.iter().any(is_shared_with_it) {
-            return None;
+            return Course::MayEnd;
         }
-        let mut state = state.clone();
+        let mut state = State { unlikely: false, ..state.clone() };
         self.share_all(&mut state);
+        self.forget_volatile(&mut state);
         let (failures, closures) = (self.failures.len(), std::mem::take(&mut self.closures));
         let (inspection, executor) = (self.inspection.take(), self.executor);
         self.tasks.has_exited = false;
@@ -83,16 +94,21 @@ impl Interpreter<'_> {
         };
         (self.closures, self.inspection, self.executor) = (closures, inspection, executor);
         let can_end = self.tasks.has_exited || paths.iter().any(|(state, _)| !state.unlikely);
-        self.failures
-            .split_off(failures)
-            .into_iter()
-            .find(|it| it.certainty == Certainty::Endless && !can_end)
+        match self.failures.split_off(failures).into_iter().find(|it| it.certainty == Certainty::Endless) {
+            _ if can_end => Course::MayEnd,
+            Some(failure) => Course::Stuck(Box::new(failure)),
+            None => Course::Endless,
+        }
     }
 
     /// Waits for the task of a handle. `false`, with a failure on record, if it never ends.
     pub(super) fn join_task(&mut self, state: &State, handle: &Value) -> bool {
         let stuck = self.tasks.stuck.iter().find(|(symbol, _)| handle.symbol() == Some(*symbol));
-        let Some((_, mut failure)) = stuck.filter(|_| self.tolerance == 0).cloned() else { return true };
+        // A task also ends by a panic, which an assertion may be expecting.
+        let Some((_, mut failure)) = stuck.filter(|_| self.tolerance == 0 && !self.here.asserted).cloned()
+        else {
+            return true;
+        };
         let Some(holder) = &mut failure.blame.holder else { return true };
         let Some((cluster, _)) = state.member(holder.symbol).filter(|(it, _)| !it.open_ended) else {
             return true;

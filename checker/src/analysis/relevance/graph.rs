@@ -36,7 +36,7 @@ impl BitOrAssign for Sight {
     }
 }
 
-pub(super) fn type_bit(name: WordId) -> Types {
+fn type_bit(name: WordId) -> Types {
     1 << (name.wrapping_mul(0x9e37_79b9) >> (WordId::BITS - Types::BITS.ilog2()))
 }
 
@@ -44,7 +44,7 @@ pub(super) fn type_bit(name: WordId) -> Types {
 pub(super) struct Word {
     pub senses: Senses,
     pub carries: Models,
-    exposes: Sight,
+    pub exposes: Sight,
     /// The part of `carries` that comes out of a static.
     pub ambient: Models,
     /// The part of `carries` that is guards, channel ends and other objects which reference one.
@@ -120,7 +120,9 @@ impl<'a> Graph<'a> {
             word.senses.calls |= senses.calls;
             word.senses.qualified_calls |= senses.qualified_calls;
             word.carries |= senses.names;
-            word.exposes.models |= senses.names;
+            if senses.names != 0 {
+                word.exposes |= Sight { models: senses.names, types: type_bit(id) };
+            }
             word.holds |= senses.holders;
         }
         vocabulary

@@ -25,7 +25,7 @@ use crate::catalog::Catalog;
 use crate::items::Slot;
 use crate::program::{FileId, Index};
 use entry::Entry;
-use graph::{Graph, Sight, Types, type_bit};
+use graph::{Graph, Sight, Types};
 use lexicon::{Lexicon, WordId};
 use vocabulary::Models;
 pub(super) use vocabulary::Vocabulary;
@@ -95,7 +95,7 @@ impl Calls<'_> {
         indexed | qualified | graph.union(entry.body(), |it| it.senses.calls)
     }
 
-    /// The type that has to be in sight for a word to mean this function. `None` if any mention will do.
+    /// The types of which one has to be in sight for a word to mean this function. `None` if any mention will do.
     fn required(&self, function: &Entry, word: WordId) -> Option<Types> {
         let words = &self.graph.words;
         let is_type =
@@ -103,7 +103,7 @@ impl Calls<'_> {
         function
             .owner
             .filter(|it| words[word as usize].functions > FEW_NAMESAKES && is_type(it))
-            .map(type_bit)
+            .map(|it| words[it as usize].exposes.types)
     }
 
     /// Spreads marks from functions to their callers, for up to `depth` calls. A function passes on what is among
