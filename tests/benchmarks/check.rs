@@ -21,6 +21,9 @@ use wait4::Wait4;
 /// Noise only ever adds, so the least of a few runs is kept.
 const RUNS: usize = 3;
 
+/// A machine's speed drifts, so two programs that are compared take turns.
+const PAIRS: usize = 7;
+
 /// For each of [`shapes::WITH_ONE_FAULT`], a size at which starting the process is a small part.
 const SMALL_SIZES: [usize; 3] = [2_000, 1_000, 300];
 
@@ -47,8 +50,8 @@ impl Cost {
         }
     }
 
-    fn least(command: &mut Command) -> Cost {
-        (0..RUNS).map(|_| Cost::of(command)).min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+    fn least(runs: impl IntoIterator<Item = Cost>) -> Cost {
+        runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
     }
 
     fn print(&self, name: &str) {
@@ -68,9 +71,13 @@ impl Cost {
     }
 }
 
-fn check(folder: &Path) -> Cost {
+fn check_once(folder: &Path) -> Cost {
     let mut dpi = Command::new(env!("CARGO_BIN_EXE_dpi"));
-    Cost::least(dpi.args(["check", "--format", "json", "--exit-zero"]).current_dir(folder))
+    Cost::of(dpi.args(["check", "--format", "json", "--exit-zero"]).current_dir(folder))
+}
+
+fn check(folder: &Path) -> Cost {
+    Cost::least((0..RUNS).map(|_| check_once(folder)))
 }
 
 fn scratch() -> TempDir {
@@ -92,8 +99,12 @@ fn against_parsing(folder: &Path) {
     let mut build = cargo();
     build.args(["build", "--release", "--locked", "--target-dir"]).arg(&target);
     Cost::of(build.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/benchmarks/yardstick")));
-    let parse = Cost::least(Command::new(target.join("release/yardstick")).arg(folder));
-    let dpi = check(folder);
+    let parse_once = || Cost::of(Command::new(target.join("release/yardstick")).arg(folder));
+    let (parse, dpi): (Vec<_>, Vec<_>) = (0..PAIRS).map(|_| (parse_once(), check_once(folder))).unzip();
+    let mut ratios: Vec<_> = parse.iter().zip(&dpi).map(|(parse, dpi)| dpi.seconds / parse.seconds).collect();
+    ratios.sort_by(f64::total_cmp);
+    println!("dpi / parsing in each pair: {ratios:.2?}");
+    let (parse, dpi) = (Cost::least(parse), Cost::least(dpi));
     let millions = parse.stdout.trim().parse::<f64>().unwrap() / 1e6;
     parse.print("parsing with syn");
     dpi.print("dpi check");
