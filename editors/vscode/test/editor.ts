@@ -197,9 +197,9 @@ export class Editor {
 }
 
 /** Waits for something that happens outside the page. */
-export async function until(what: string, holds: () => boolean): Promise<void> {
+export async function until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
   const deadline = Date.now() + patience;
-  while (!holds()) {
+  while (!(await holds())) {
     if (Date.now() > deadline) {
       throw new Error(`gave up waiting until ${what}`);
     }

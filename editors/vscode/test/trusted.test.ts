@@ -20,7 +20,12 @@ describe("a trusted workspace", () => {
     [...editor.output().matchAll(/running as process (\d+)/g)].map(([, id]) => Number(id));
 
   before(() => {
+    const many = "1_000_000_000";
     editor.write("models/std-refcell/model.toml", description);
+    editor.write(
+      "models/endless/model.toml",
+      `${description}\n[mining]\nvalidation = ${many}\nbudget = ${many}\n`,
+    );
     editor.write("models/broken/model.toml", "this is not a description");
     return editor.start({ trusted: true });
   });
@@ -35,8 +40,12 @@ describe("a trusted workspace", () => {
   editor.test("underlines the call that fails", async () => {
     await editor.run("View: Toggle Panel Visibility");
     await editor.open("src/inventory.rs", "borrow_mut().insert");
-    const line = await editor.page.locator(".view-line", { hasText: "borrow_mut().insert" }).boundingBox();
-    assert.equal((await squiggle().boundingBox())?.y, line?.y);
+    const line = editor.page.locator(".view-line", { hasText: "borrow_mut().insert" });
+    // The editor draws a line anew while it highlights it, and it then has no box for a moment.
+    await until("the underline is on the call's line", async () => {
+      const [text, underline] = [await line.boundingBox(), await squiggle().boundingBox()];
+      return text !== null && text.y === underline?.y;
+    });
   });
 
   editor.test("shows the state and the rules on hover", async () => {
@@ -108,17 +117,17 @@ describe("a trusted workspace", () => {
   });
 
   editor.test("cancels mining, and then mines a model", async () => {
-    const store = path.join(editor.workspace, "models", "std-refcell", "store.json");
+    const store = (name: string) => path.join(editor.workspace, "models", name, "store.json");
     await editor.run("dpi: Mine Model");
-    await editor.pick("std-refcell");
-    await editor.notification("Mining std-refcell").getByRole("button", { name: "Cancel" }).click();
+    await editor.pick("endless");
+    await editor.notification("Mining endless").getByRole("button", { name: "Cancel" }).click();
     await until("mining has stopped", () => editor.output().includes("was cancelled"));
-    assert.ok(!fs.existsSync(store));
+    assert.ok(!fs.existsSync(store("endless")));
 
     await editor.run("dpi: Mine Model");
     await editor.pick("std-refcell");
     await editor.notification(/Mined std-refcell: \d+ rules/).waitFor();
-    assert.deepEqual(fs.readFileSync(store), fs.readFileSync(path.join(model, "store.json")));
+    assert.deepEqual(fs.readFileSync(store("std-refcell")), fs.readFileSync(path.join(model, "store.json")));
   });
 
   editor.test("says why mining failed", async () => {
