@@ -5,6 +5,7 @@
 
 use smallvec::SmallVec;
 
+use super::cluster::Cluster;
 use super::state::State;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -82,17 +83,19 @@ impl Doubts {
 
 impl State {
     pub fn doubt(&mut self, branch: u64, side: u8, weight: Weight) {
-        if !self.clusters.is_empty() {
-            self.clusters.edit().iter_mut().for_each(|cluster| cluster.doubts.add(branch, side, weight));
-        }
+        self.doubt_each(branch, side, |_| weight);
     }
 
     /// Notes that a loop ended after some number of turns. Code often counts on that number for what a channel or
     /// a container holds, and seldom for whether a guard is released.
     pub fn doubt_turns(&mut self, branch: u64, turns: u8, weight: Weight) {
+        self.doubt_each(branch, turns, |cluster| if cluster.held { Weight::Count } else { weight });
+    }
+
+    fn doubt_each(&mut self, branch: u64, side: u8, weight: impl Fn(&Cluster) -> Weight) {
         if !self.clusters.is_empty() {
             for cluster in self.clusters.edit() {
-                cluster.doubts.add(branch, turns, if cluster.held { Weight::Count } else { weight });
+                cluster.doubts.add(branch, side, weight(cluster));
             }
         }
     }

@@ -50,8 +50,8 @@ impl Interpreter<'_> {
             let mut distances = SmallVec::<[u32; MOST_PATHS]>::new();
             for other in &kept {
                 // Among paths that own different objects, only the nearest matters, and only if there is no room.
-                let nearest = distances.iter().copied().min().unwrap_or(u32::MAX);
-                let limit = if kept.len() >= most { nearest.max(OWNING) } else { OWNING };
+                let nearest = || distances.iter().copied().min().unwrap_or(u32::MAX);
+                let limit = if kept.len() >= most { nearest().max(OWNING) } else { OWNING };
                 distances.push(self.distance(other, &state, limit));
                 if distances.last() == Some(&0) {
                     break;
@@ -302,15 +302,19 @@ fn mergeable(ours: &Cluster, theirs: &Cluster) -> bool {
     ours.is_same(theirs) || ours.same_members(theirs) && (doubted(ours) || doubted(theirs))
 }
 
+/// Paths that forked share what was written before, in the same order.
+fn shared_prefix<T: Clone + PartialEq>(left: &Table<T>, right: &Table<T>) -> usize {
+    if left.is(right) {
+        return left.len();
+    }
+    left.iter().zip(right.iter()).take_while(|(ours, theirs)| ours == theirs).count()
+}
+
 fn heap_differences<'s>(
     left: &'s State,
     right: &'s State,
 ) -> impl Iterator<Item = (Symbol, Option<&'s Value>, Option<&'s Value>)> {
-    // Paths that forked share what was written before, in the same order.
-    let same = match left.heap.is(&right.heap) {
-        true => left.heap.len(),
-        false => left.heap.iter().zip(right.heap.iter()).take_while(|(ours, theirs)| ours == theirs).count(),
-    };
+    let same = shared_prefix(&left.heap, &right.heap);
     let (left, right) = (&left.heap[same..], &right.heap[same..]);
     let find = |heap: &'s [(Symbol, Value)], symbol| heap.iter().find(|it| it.0 == symbol).map(|it| &it.1);
     let ours = left.iter().map(move |(symbol, value)| (*symbol, Some(value), find(right, *symbol)));
@@ -320,10 +324,7 @@ fn heap_differences<'s>(
 }
 
 fn common<T: Clone + PartialEq>(left: &Table<T>, right: &Table<T>) -> Table<T> {
-    if left.is(right) {
-        return left.clone();
-    }
-    let same = left.iter().zip(right.iter()).take_while(|(ours, theirs)| ours == theirs).count();
+    let same = shared_prefix(left, right);
     if same == left.len() {
         return left.clone();
     }

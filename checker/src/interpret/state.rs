@@ -71,6 +71,7 @@ impl State {
     }
 }
 
+/// The room that a copied table has to grow in.
 const SPARE_BYTES: usize = 192;
 
 /// A vector that paths share until one of them writes. An empty one allocates nothing.

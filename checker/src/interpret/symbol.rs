@@ -92,11 +92,13 @@ pub(super) fn hash_of(value: impl Hash) -> u64 {
 }
 
 impl Symbols {
-    /// With room for what most functions need.
+    /// Room for what most functions need.
+    const CAPACITY: usize = 112;
+
     pub fn new() -> Self {
         Self {
-            entries: Vec::with_capacity(112),
-            index: FxHashMap::with_capacity_and_hasher(112, FxBuildHasher),
+            entries: Vec::with_capacity(Self::CAPACITY),
+            index: FxHashMap::with_capacity_and_hasher(Self::CAPACITY, FxBuildHasher),
         }
     }
 

@@ -80,7 +80,7 @@ pub struct Declaration {
 
 impl Declaration {
     /// It is under `#[test]`, or an attribute that is named like it: `tokio::test`, `async_test`, `rstest`, `test_case`.
-    pub fn is_test(&self) -> bool {
+    pub(crate) fn is_test(&self) -> bool {
         let mut names = self.attributes.iter().filter_map(|attribute| attribute.rsplit("::").next());
         names.any(|name| matches!(name, "test" | "rstest" | "test_case") || name.ends_with("_test"))
     }
@@ -168,7 +168,7 @@ impl Program {
     }
 
     /// Whether a function is in an example, a benchmark or an integration test.
-    pub fn is_auxiliary(&self, function: FunctionId) -> bool {
+    pub(crate) fn is_auxiliary(&self, function: FunctionId) -> bool {
         self.index.krate(function.0).auxiliary
     }
 

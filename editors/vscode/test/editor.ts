@@ -196,7 +196,7 @@ export class Editor {
   }
 }
 
-/** Waits for something that happens outside the page. */
+/** Waits until a condition holds. */
 export async function until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
   const deadline = Date.now() + patience;
   while (!(await holds())) {
